@@ -1,0 +1,1 @@
+"""Wires that the drivers talk over."""

@@ -1,0 +1,1 @@
+"""The simulated wearer and limb, and devices emulated at wire level."""

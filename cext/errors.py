@@ -1,0 +1,23 @@
+"""The errors that a user sees. Each message is one line that gives the cause and the cure."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class MyoedgeError(Exception):
+    """A failure with a known cause. The command line exits with 1."""
+
+
+class InputError(MyoedgeError, ValueError):
+    """A file, option or setting that cannot be used. The command line exits with 2."""
+
+
+class DeviceError(MyoedgeError):
+    """A device that is absent, refuses or does not answer."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or else all of them."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    return f"did you mean {nearest[0]}?" if nearest else f"the choices are {', '.join(choices)}"

@@ -1,0 +1,1 @@
+"""The application: config, the native loop, its states, the console, the log and the command line."""

@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings, which the project does not hold."""
+    if not DATA.is_dir():
+        pytest.skip("the public recordings are not beside this checkout")
+    return DATA
