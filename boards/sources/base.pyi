@@ -1,0 +1,13 @@
+from boards.buses.wires import Wires
+from boards.finding import Finding
+
+class Source:
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    rails: tuple[tuple[float, float], ...]
+    rate_hz: float
+    address: str
+    def open(self, wires: Wires) -> None: ...
+    def close(self) -> None: ...
+    def examine(self, wires: Wires) -> list[Finding]: ...
+    def take(self, now_ns: int) -> tuple[str, list[float] | None, int, int]: ...
