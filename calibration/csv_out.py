@@ -1,0 +1,97 @@
+"""Writes CSV files whole or not at all, with names that a spreadsheet shows as text."""
+
+import contextlib
+import csv
+import io
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cext.errors import InputError
+
+ROWS_AT_ONCE = 8192
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+
+StrPath = str | os.PathLike[str]
+
+
+def escape(text: str) -> str:
+    """An apostrophe in front keeps a spreadsheet from running the text as a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unescape(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def text_row(cells: Iterable[str]) -> str:
+    """One line of text cells. All are quoted if one holds a character at which some spreadsheet would split it."""
+    escaped = [escape(cell) for cell in cells]
+    splits = any(mark in cell for cell in escaped for mark in ";\t\r")
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n", quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL).writerow(escaped)
+    return line.getvalue()
+
+
+@contextlib.contextmanager
+def replacing(path: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once the block ends well. `path` may not be one of `inputs`."""
+    given = Path(path)
+    if given.is_dir():
+        raise InputError(f"{path} is a folder; name a file to write")
+    if given.exists() and any(os.path.exists(other) and given.samefile(other) for other in inputs):
+        raise InputError(f"{path} is also an input; choose another name for the output")
+    if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
+        with open(given, "wb") as stream:
+            yield stream
+        return
+    target = given.resolve()
+    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        partial.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose a folder that you can write to") from None
+    try:
+        with open(partial, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_rows(file: BinaryIO, columns: Sequence[ArrayLike], formats: Sequence[str] | None = None) -> None:
+    """`formats` holds a % format for each column. By default a number reads back exactly."""
+    arrays = [np.asarray(column) for column in columns]
+    if len({len(array) for array in arrays}) > 1:
+        raise ValueError("columns differ in length")
+    row = ",".join(formats or ["%d" if array.dtype.kind in "biu" else "%r" for array in arrays]) + "\n"
+    for start in range(0, len(arrays[0]), ROWS_AT_ONCE):
+        count = min(ROWS_AT_ONCE, len(arrays[0]) - start)
+        cells: list[Any] = [None] * (count * len(arrays))
+        for at, array in enumerate(arrays):
+            cells[at :: len(arrays)] = array[start : start + count].tolist()
+        file.write((row * count % tuple(cells)).encode())
+
+
+def write_csv(
+    path: StrPath,
+    names: Sequence[str],
+    columns: Sequence[ArrayLike],
+    formats: Sequence[str] | None = None,
+    *,
+    inputs: Iterable[StrPath] = (),
+) -> None:
+    """A header of `names`, then one row for each sample of `columns`."""
+    if len(names) != len(columns):
+        raise ValueError("one name is needed for each column")
+    with replacing(path, inputs) as file:
+        file.write(text_row(names).encode())
+        write_rows(file, columns, formats)

@@ -1,0 +1,84 @@
+"""Finds the channel that a user means."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from calibration.readers import units
+from calibration.readers.recording import Channel, Recording
+from cext.errors import InputError
+
+MOST_LISTED = 40
+
+
+def _fold(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W\d_]+|\d+", _fold(text)))
+
+
+def _spellings(channel: Channel) -> list[str]:
+    names = [channel.name, *channel.aliases]
+    unit = _words(channel.unit)
+    if unit and _words(channel.name)[-len(unit) :] == unit:
+        names.append(" ".join(_words(channel.name)[: -len(unit)]))
+    return names + [f"{name} ({channel.unit})" for name in names if channel.unit]
+
+
+def _contains(whole: tuple[str, ...], part: tuple[str, ...]) -> bool:
+    return any(whole[at : at + len(part)] == part for at in range(len(whole)))
+
+
+def listing(channels: Sequence[Channel]) -> str:
+    shown = ", ".join(f"{channel.number}: {channel.label}" for channel in channels[:MOST_LISTED])
+    more = len(channels) - MOST_LISTED
+    return shown + (f" and {more} more, which `myoedge inspect` lists" if more > 0 else "")
+
+
+def _ends_with(name: str, wanted: str) -> bool:
+    """Whether `wanted` is the last part of a name such as `/shimmer/emg_ch1` or `Delt_ant.EMG1`."""
+    return any(_words(name[mark.end() :]) == _words(wanted) for mark in re.finditer(r"[/:]|\.(?=\S)| - ", name))
+
+
+def _starts_with(name: str, wanted: str) -> bool:
+    return any(_words(name[: mark.start()]) == _words(wanted) for mark in re.finditer(r":|\.(?=\S)| \(", name))
+
+
+def find_channel(recording: Recording, wanted: str | int) -> Channel:
+    """By name, in any case and with or without its unit or its device, or by column number from 1."""
+    text = str(wanted).strip()
+    bare, unit = units.split_label(text)
+    number = int(text.lstrip("#")) if re.fullmatch(r"#?[0-9]{1,9}", text) else None
+    by_name: list[Callable[[Channel], bool]] = [
+        lambda c: text == c.name,
+        lambda c: _fold(text) == _fold(c.name),
+        lambda c: _fold(text) in map(_fold, _spellings(c)),
+    ]
+    loosely: list[Callable[[Channel], bool]] = [
+        lambda c: _words(text) in map(_words, _spellings(c)),
+        lambda c: any(_ends_with(name, text) or _starts_with(name, text) for name in _spellings(c)),
+        lambda c: bool(units.quantity(unit)) and _words(bare) in map(_words, _spellings(c)),
+    ]
+    if number is None:
+        rules = by_name + (loosely if _words(text) else [])
+    elif isinstance(wanted, int) or text.startswith("#"):
+        rules = [*by_name[: isinstance(wanted, str)], lambda c: c.number == number]
+    else:
+        rules = [lambda c: c.number == number or c.name == text]
+    for rule in rules:
+        found = [channel for channel in recording.channels if rule(channel)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{recording.name}: {text!r} could be any of {listing(found)}; "
+                f"give the whole name, or the number as in '#{found[0].number}'"
+            )
+    names = [channel.name for channel in recording.channels]
+    near = [c.name for c in recording.channels if _words(text) and _contains(_words(c.name), _words(text))]
+    near = [] if number is not None else near or difflib.get_close_matches(text, names, n=1)
+    hint = f"did you mean {near[0]!r}? " if len(near) == 1 else ""
+    raise InputError(f"{recording.name} has no channel {text!r}; {hint}its channels are {listing(recording.channels)}")

@@ -1,0 +1,42 @@
+"""A recording as its file has it, before any resampling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.trial import Floats
+
+Progress = Callable[[float], None]  # takes the fraction of the file that has been read
+
+
+@dataclass(eq=False)
+class Channel:
+    """One signal. Sample i was taken at times_s[i], or else at start_s + i / rate_hz. NaN marks a lost sample."""
+
+    name: str
+    unit: str
+    values: Floats
+    rate_hz: float | None = None
+    times_s: Floats | None = None
+    start_s: float = 0.0
+    number: int = 0  # the column in the file, from 1
+    aliases: tuple[str, ...] = ()
+    is_signal: bool = True  # not a counter or a time stamp
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def first(self) -> float | None:
+        finite = np.isfinite(self.values)
+        return float(self.values[finite.argmax()]) if finite.any() else None
+
+
+@dataclass(eq=False)
+class Recording:
+    name: str
+    kind: str
+    channels: list[Channel]
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,102 @@
+"""Brings a channel to the loop rate: bridges short gaps, splits at long ones, and filters against aliasing."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from calibration.readers.recording import Channel
+from calibration.trial import LOOP_RATE_HZ, Floats
+
+LONGEST_BRIDGE_S = 0.1
+LONGEST_BRIDGE_PERIODS = 5  # lets a slow channel, such as a 20 Hz force, lose a few samples too
+SLOW_HZ = 400.0  # slower channels are interpolated linearly, which cannot ring at a step
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Evenly spaced finite samples."""
+
+    start_s: float
+    rate_hz: float
+    values: Floats
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + (len(self.values) - 1) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class Gaps:
+    bridged: int = 0
+    bridged_samples: int = 0
+    longest_bridged_s: float = 0.0
+    long: int = 0
+
+
+def stretches(channel: Channel) -> tuple[list[Stretch], Gaps]:
+    """The channel between its long gaps, with the short ones filled linearly."""
+    rate_hz, values, times_s = channel.rate_hz, channel.values, channel.times_s
+    assert rate_hz is not None
+    finite = np.isfinite(values)
+    if not finite.any():
+        return [], Gaps()
+    if times_s is None:
+        if finite.all():
+            return [Stretch(channel.start_s, rate_hz, values)], Gaps()
+        times_s = channel.start_s + np.arange(len(values)) / rate_hz
+    times_s, values = times_s[finite], values[finite]
+    steps_s = np.diff(times_s)
+    is_long = steps_s > max(LONGEST_BRIDGE_S, LONGEST_BRIDGE_PERIODS / rate_hz) + 1.5 / rate_hz
+    short_s = steps_s[~is_long & (steps_s > 1.75 / rate_hz)]
+    gaps = Gaps(
+        bridged=len(short_s),
+        bridged_samples=int(np.round(short_s * rate_hz - 1).sum()),
+        longest_bridged_s=float(short_s.max() - 1 / rate_hz) if len(short_s) else 0.0,
+        long=int(is_long.sum()),
+    )
+    cuts = np.flatnonzero(is_long) + 1
+    found = []
+    for t, v in zip(np.split(times_s, cuts), np.split(values, cuts), strict=True):
+        position = (t - t[0]) * rate_hz
+        nearest = np.round(position)
+        if np.abs(position - nearest).max() < 1e-3:  # on the grid but for rounding, so measured samples stay exact
+            position = nearest
+        found.append(Stretch(float(t[0]), rate_hz, np.interp(np.arange(nearest[-1] + 1), position, v)))
+    return found, gaps
+
+
+def at_loop_rate(stretch: Stretch, start_s: float, count: int) -> Floats:
+    """`count` samples from `start_s` on. A fast channel moves by at most half a loop period to meet that grid."""
+    values, rate_hz = stretch.values, stretch.rate_hz
+    if rate_hz < SLOW_HZ or len(values) < 2:
+        position = (start_s - stretch.start_s + np.arange(count) / LOOP_RATE_HZ) * rate_hz
+        return np.interp(position, np.arange(len(values)), values)
+    ratio = _ratio(rate_hz, len(values) / rate_hz)
+    if ratio != 1:
+        values = _polyphase(values, ratio.numerator, ratio.denominator)
+    skip = min(max(round((start_s - stretch.start_s) * LOOP_RATE_HZ), 0), len(values) - 1)
+    values = values[skip : skip + count]
+    return values if len(values) == count else np.pad(values, (0, count - len(values)), mode="edge")
+
+
+def _ratio(rate_hz: float, duration_s: float) -> Fraction:
+    """The simplest ratio that ends the stretch within a quarter of a sample of its true time."""
+    exact = LOOP_RATE_HZ / rate_hz
+    for largest in (1, 30, 300, 3_000, 30_000, 100_000):
+        ratio = Fraction(exact).limit_denominator(largest)
+        if ratio and abs(ratio / exact - 1) * duration_s * LOOP_RATE_HZ < 0.25:
+            break
+    return ratio
+
+
+def _polyphase(values: Floats, up: int, down: int) -> Floats:
+    from scipy import signal
+
+    # Going down: flat to 440 Hz, and 80 dB down from 500 Hz on, so that nothing folds back.
+    longest = max(up, down)
+    cutoff = 0.94 if down > up else 1.0
+    taps = signal.firwin(2 * 43 * longest + 1, cutoff / longest, window=("kaiser", 8.0))
+    for phase in range(up):  # equal gain at DC in every phase, or an electrode's offset would become a tone
+        taps[phase::up] /= taps[phase::up].sum() * up
+    return signal.resample_poly(values, up, down, window=taps, padtype="edge")

@@ -1,0 +1,167 @@
+"""Turns a recording's chosen channels into trials at the loop rate."""
+
+import logging
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.readers import units as unit_names
+from calibration.readers.columns import find_channel
+from calibration.readers.files import read_recording
+from calibration.readers.recording import Channel, Progress, Recording
+from calibration.readers.resample import Stretch, at_loop_rate, stretches
+from calibration.trial import LOOP_RATE_HZ, Trial
+from cext.errors import InputError
+
+LOWEST_EMG_RATE_HZ = 500.0
+SHORTEST_STRETCH_S = 0.25  # of a recording that gaps split
+
+Column = str | int
+note = logging.getLogger("myoedge").warning  # reaches stderr unless the application sets up logging
+
+
+def load_trials(
+    path: str | os.PathLike[str],
+    emg: Sequence[Column],
+    *,
+    torque: Column | None = None,
+    angle: Column | None = None,
+    rate_hz: float | None = None,
+    units: Sequence[str] | None = None,
+    torque_unit: str = "",
+    progress: Progress | None = None,
+) -> list[Trial]:
+    """One trial at the loop rate for each stretch between long gaps.
+
+    `units` (one for each EMG column) and `torque_unit` are the units wanted; labelled columns are converted to them.
+    `rate_hz` is the file's rate as the user gives it. Notes go to the logger "myoedge" as warnings.
+    """
+    recording = read_recording(path, rate_hz, progress)
+    return trials_of(recording, emg, torque=torque, angle=angle, units=units, torque_unit=torque_unit)
+
+
+def trials_of(
+    recording: Recording,
+    emg: Sequence[Column],
+    *,
+    torque: Column | None = None,
+    angle: Column | None = None,
+    units: Sequence[str] | None = None,
+    torque_unit: str = "",
+) -> list[Trial]:
+    """`load_trials` for a recording that has been read."""
+    emg = [emg] if isinstance(emg, str | int) else list(emg)
+    if not emg:
+        raise InputError("no EMG column was named; give at least one with --emg")
+    columns = emg + [column for column in (torque, angle) if column is not None]
+    channels = [find_channel(recording, column) for column in columns]
+    _check(recording, channels, len(emg))
+    wanted = list(units or [""] * len(emg)) + [torque_unit] * (torque is not None) + ["deg"] * (angle is not None)
+    for text in recording.notes:
+        note(f"{recording.name}: {text}")
+    scales = [_scale(recording, channel, unit) for channel, unit in zip(channels, wanted, strict=True)]
+    spans = _shared_spans(recording, [_stretches(recording, channel) for channel in channels])
+    trials = []
+    for index, (start_s, end_s, parts) in enumerate(spans):
+        count = int((end_s - start_s) * LOOP_RATE_HZ + 1e-3) + 1
+        block = np.empty((count, len(emg)))
+        others = []
+        for at, (part, (scale, _)) in enumerate(zip(parts, scales, strict=True)):
+            values = at_loop_rate(part, start_s, count)
+            if at < len(emg):
+                np.multiply(values, scale, out=block[:, at])
+            else:
+                others.append(values * scale)
+        trials.append(
+            Trial(
+                name=recording.name if len(spans) == 1 else f"{recording.name} part {index + 1}",
+                rate_hz=LOOP_RATE_HZ,
+                emg=block,
+                emg_names=tuple(channel.name for channel in channels[: len(emg)]),
+                emg_units=tuple(unit for _, unit in scales[: len(emg)]),
+                torque=None if torque is None else others[0],
+                torque_name="" if torque is None else channels[len(emg)].name,
+                torque_unit="" if torque is None else scales[len(emg)][1],
+                angle_deg=None if angle is None else others[-1],
+                angle_name="" if angle is None else channels[-1].name,
+                start_s=start_s - spans[0][0],
+            )
+        )
+    return trials
+
+
+def _check(recording: Recording, channels: list[Channel], emg_count: int) -> None:
+    for at, channel in enumerate(channels):
+        if channel in channels[:at]:
+            raise InputError(f"{recording.name}: {channel.name} is named twice; give each column one role")
+        if channel.first is None:
+            raise InputError(f"{recording.name}: {channel.name} holds no samples; choose another channel")
+        if channel.rate_hz is None:
+            raise InputError(
+                f"{recording.name} does not give the sample rate of {channel.name}; give it with --rate HZ"
+            )
+        if at < emg_count and channel.rate_hz < 0.99 * LOWEST_EMG_RATE_HZ:
+            raise InputError(
+                f"{recording.name}: {channel.name} is sampled at {channel.rate_hz:g} Hz, a rate too low for raw EMG, "
+                f"whose power reaches 250 Hz and beyond; export the raw signal at {LOWEST_EMG_RATE_HZ:g} Hz or more, "
+                "best at 1000 Hz or more"
+            )
+
+
+def _scale(recording: Recording, channel: Channel, wanted: str) -> tuple[float, str]:
+    """The factor to apply, and the unit after it."""
+    if not wanted or not channel.unit:
+        return 1.0, channel.unit
+    factor = unit_names.factor(channel.unit, wanted)
+    if factor is None:
+        note(
+            f"{recording.name}: {channel.name} is in {channel.unit}, which does not convert to {wanted}; used as it is"
+        )
+        return 1.0, channel.unit
+    if factor != 1.0:
+        note(f"{recording.name}: {channel.name} was converted from {channel.unit} to {wanted}")
+    return factor, wanted
+
+
+def _stretches(recording: Recording, channel: Channel) -> list[Stretch]:
+    found, gaps = stretches(channel)
+    if gaps.bridged:
+        note(
+            f"{recording.name}: {channel.name}: bridged {gaps.bridged} short gap{'s' * (gaps.bridged > 1)} "
+            f"({gaps.bridged_samples} lost samples, the longest {gaps.longest_bridged_s * 1e3:.0f} ms)"
+        )
+    return found
+
+
+Span = tuple[float, float, list[Stretch]]
+
+
+def _shared_spans(recording: Recording, channels: list[list[Stretch]]) -> list[Span]:
+    """The times at which every channel has samples. A slower channel's last sample holds for its period."""
+    spans: list[Span] = [(part.start_s, part.end_s, [part]) for part in channels[0]]
+    for parts in channels[1:]:
+        shared, at = [], 0
+        for start_s, end_s, members in spans:
+            while at < len(parts) and parts[at].end_s < start_s:
+                at += 1
+            for index in range(at, len(parts)):
+                part = parts[index]
+                if part.start_s > end_s:
+                    break
+                hold_s = max(0.0, 1 / part.rate_hz - 1 / members[0].rate_hz)
+                shared.append((max(start_s, part.start_s), min(end_s, part.end_s + hold_s), [*members, part]))
+        spans = shared
+    if not spans:
+        raise InputError(f"{recording.name}: the chosen channels share no time; choose channels recorded together")
+    if len(spans) == 1:
+        return spans
+    kept = [span for span in spans if span[1] - span[0] >= SHORTEST_STRETCH_S]
+    if not kept:
+        raise InputError(
+            f"{recording.name}: long gaps leave no stretch of {SHORTEST_STRETCH_S:g} s; "
+            "if its time stamps are not the sampling times, give the rate with --rate HZ"
+        )
+    dropped = f"; {len(spans) - len(kept)} under {SHORTEST_STRETCH_S:g} s left out" if len(kept) < len(spans) else ""
+    note(f"{recording.name}: long gaps split the recording into {len(spans)} parts{dropped}")
+    return kept
