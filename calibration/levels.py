@@ -20,6 +20,7 @@ class Levels:
     max_rms: float
     peak: float  # the largest distance of a sample from its window's mean
     hum_rms: float  # mains at its fundamental, in the quietest fifth of the recording
+    longest_flat_s: float  # the longest run of equal samples, which is long at rest on a coarse ADC
 
 
 def measure_levels(trials: Sequence[Trial]) -> tuple[Levels, ...]:
@@ -41,10 +42,12 @@ def _measure(windows: Floats, rate_hz: float) -> Levels:
     quiet = centred[rms <= np.percentile(rms, 20)]
     carriers = np.exp(2j * np.pi * np.outer(np.arange(windows.shape[1]) / rate_hz, MAINS_HZ))
     hum = np.median(np.abs(quiet @ carriers), axis=0).max() * np.sqrt(2) / windows.shape[1]
+    changes = np.flatnonzero(np.diff(windows.ravel(), prepend=np.nan, append=np.nan))
     return Levels(
         offset=float(np.median(means)),
         rest_rms=float(np.percentile(rms, 5)),
         max_rms=float(rms.max()),
         peak=float(np.abs(centred).max()),
         hum_rms=float(hum),
+        longest_flat_s=float(np.diff(changes).max() / rate_hz),
     )
