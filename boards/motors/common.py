@@ -1,0 +1,56 @@
+"""The settings, fault names and findings that all drivers share."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+from boards.finding import Finding
+from boards.settings import Settings
+
+MAX_LINK_LOAD = 0.8  # a fuller link cannot catch up after a burst, so commands would queue and go stale
+
+# The codes are those of gearing.pxd.
+DRIVER_FAULTS = {
+    0x7FFFFF01: "commands are not getting out; check the cable and the drive's power",
+    0x7FFFFF02: "the drive did not enable in time; check its calibration in the vendor's tool",
+    0x7FFFFF03: "the drive dropped out of torque mode; check its power and its motor and encoder cables",
+}
+
+
+class Gearing(TypedDict):
+    ratio: float
+    zero_deg: float
+    max_torque_nm: float
+
+
+def read_gearing(settings: Settings, max_torque_nm: float, *, ratio_required: bool) -> Gearing:
+    """A drive that counts at the motor needs its ratio stated: a forgotten one would multiply the torque."""
+    if ratio_required:
+        ratio = settings.number("gear_ratio", minimum=0.01, maximum=1000)
+    else:
+        ratio = settings.number("gear_ratio", 1.0, minimum=0.01, maximum=1000)
+    return Gearing(
+        ratio=ratio * settings.choice("direction", (1, -1), 1),
+        zero_deg=settings.number("zero_deg", 0.0, minimum=-1e5, maximum=1e5),
+        max_torque_nm=max_torque_nm,
+    )
+
+
+def name_fault(code: int, names: Mapping[int, str]) -> str:
+    return DRIVER_FAULTS.get(code) or names.get(code) or f"the drive's fault {code}"
+
+
+def feedback_finding(subject: str, feedback: Mapping[str, float], fault: str) -> Finding:
+    if feedback["fault"]:
+        return Finding("failed", subject, f"reports a fault: {fault}", "remove the cause, then power the drive anew")
+    readings = [
+        f"{label} {feedback[key]:.1f} {unit}"
+        for key, label, unit in (("angle_deg", "angle", "deg"), ("temperature_c", "temperature", "C"))
+        if feedback[key] == feedback[key]
+    ]
+    return Finding("ok", subject, ", ".join(["no fault", *readings]))
+
+
+def failure(subject: str, error: Exception) -> Finding:
+    """From a message of the form `cause; cure`."""
+    cause, _, cure = str(error).partition("; ")
+    return Finding("failed", subject, cause, cure)

@@ -1,0 +1,137 @@
+"""A VESC over UART. It needs only version, get-values and set-current from the drive."""
+
+from boards.buses.serial import BITS_PER_BYTE, open_serial
+from boards.buses.wire import Wire
+from boards.buses.wires import Wires
+from boards.finding import Finding
+from boards.motors.common import MAX_LINK_LOAD, failure, feedback_finding, name_fault, read_gearing
+from boards.motors.vesc_native import GREETING, ZERO_CURRENT, NativeVesc
+from boards.settings import Settings
+from cext.errors import DeviceError
+
+COMMAND_BYTES = POLL_BYTES = 10
+ANSWER_BYTES = 79  # whole values, from the newest firmware
+LONGEST_PACKET_BYTES = 518
+BAUDS = (115200, 230400, 460800, 921600, 2000000, 3000000)
+HANDSHAKE_NS = 2_000_000_000
+RETRY_NS = 100_000_000
+
+FAULTS = {
+    1: "over-voltage",
+    2: "under-voltage",
+    3: "gate driver",
+    4: "over-current",
+    5: "transistors too hot",
+    6: "motor too hot",
+    11: "SPI encoder",
+    0x100: "kill switch",
+}
+
+
+def _poll_rate_hz(settings: Settings, baud: int, rate_hz: float) -> int:
+    for polls_hz in (200, 100):
+        commands = (rate_hz * COMMAND_BYTES + polls_hz * POLL_BYTES) * BITS_PER_BYTE
+        answers = polls_hz * ANSWER_BYTES * BITS_PER_BYTE
+        needed = max(commands, answers) / MAX_LINK_LOAD
+        if baud >= needed:
+            return polls_hz
+    enough = next((choice for choice in BAUDS if choice >= needed), round(needed))
+    raise settings.error(
+        "baud",
+        f"= {baud} is too slow for {rate_hz:g} Hz: ({rate_hz:g} commands + {polls_hz} polls) x {COMMAND_BYTES} bytes x "
+        f"{BITS_PER_BYTE} bits = {commands:.0f} bit/s out and {answers} bit/s back, and a link may be "
+        f"{MAX_LINK_LOAD * 100:.0f} % full; set {enough} or more, here and in VESC Tool",
+    )
+
+
+class Vesc(NativeVesc):
+    def __init__(self, settings: Settings, max_torque_nm: float, rate_hz: float) -> None:
+        self.address = str(settings.path("port"))
+        self.baud = settings.integer("baud", minimum=1, maximum=12_000_000)
+        nm_per_a = settings.number("torque_constant_nm_per_a", above=0, maximum=100)
+        gearing = read_gearing(settings, max_torque_nm, ratio_required=True)
+        self.max_current_a = max_torque_nm / abs(gearing["ratio"]) / nm_per_a
+        if self.max_current_a >= 2**31 / 1000:
+            raise settings.error(
+                "torque_constant_nm_per_a",
+                f"makes {max_torque_nm:g} Nm take {self.max_current_a:.3g} A, which no packet holds; correct it",
+            )
+        super().__init__(
+            gearing,
+            nm_per_a,
+            settings.integer("pole_pairs", minimum=1, maximum=200),
+            settings.choice("angle_sensor", ("tachometer", "encoder"), "tachometer") == "encoder",
+            1_000_000_000 // _poll_rate_hz(settings, self.baud, rate_hz),
+        )
+
+    def open(self, wires: Wires) -> None:
+        self.attach(open_serial(wires, self.address, self.baud))
+        self.wire.write(ZERO_CURRENT)
+        self._greet()
+        if self.major < 3:
+            raise DeviceError(
+                f"the VESC on {self.address} has firmware {self.major}.{self.minor:02}, whose readings have another "
+                "layout; update it to 3.0 or later in VESC Tool"
+            )
+
+    def _greet(self) -> None:
+        started_ns = greet_at_ns = self.wire.now_ns()
+        while self.major < 0 or not self.heard_ns:
+            now_ns = self.wire.now_ns()
+            if now_ns - started_ns > HANDSHAKE_NS or self.unplugged:
+                raise DeviceError(
+                    f"no VESC answers on {self.address} at {self.baud} baud; check its power, that TX goes to RX, and "
+                    "that VESC Tool has the UART app on at this baud rate"
+                )
+            if now_ns >= greet_at_ns:
+                self.wire.write(GREETING)
+                greet_at_ns = now_ns + RETRY_NS
+            self.wire.pause(0.001)
+            self.hear()
+
+    def close(self) -> None:
+        self.drop_backlog(False)
+        if not self.wire.write(self._zeros() if self.cut else ZERO_CURRENT):
+            self.drop_backlog(True)
+            self.wire.write(self._zeros())
+        self.attach(Wire())
+
+    def last_words(self) -> tuple[Wire | None, list[bytes]]:
+        return self.wire, [self._zeros()]
+
+    def _zeros(self) -> bytes:
+        """Zero current that gets through whatever came before it.
+
+        The remains of a cut packet can look like the start of the longest one, which the firmware then waits for.
+        Before 4.0 it may also take each closing 03 for a start, until it is given bytes that start nothing.
+        """
+        filler = bytes(COMMAND_BYTES) if self.major < 4 else b""
+        return ZERO_CURRENT + filler + ZERO_CURRENT * (LONGEST_PACKET_BYTES // COMMAND_BYTES + 1)
+
+    def fault_name(self, code: int) -> str:
+        return name_fault(code, FAULTS)
+
+    def examine(self, wires: Wires) -> list[Finding]:
+        subject = f"VESC on {self.address}"
+        try:
+            self.open(wires)
+        except DeviceError as error:
+            return [failure(subject, error)]
+        findings = [
+            Finding("ok", subject, f"answers, with firmware {self.major}.{self.minor:02}"),
+            feedback_finding(subject, self.feedback, self.fault_name(int(self.feedback["fault"]))),
+            Finding(
+                "warning" if self.max_current_a > 100 else "ok",
+                subject,
+                f"the joint's torque limit takes {self.max_current_a:.1f} A",
+                "check torque_constant_nm_per_a and gear_ratio" if self.max_current_a > 100 else "",
+            ),
+            Finding(
+                "warning",
+                subject,
+                "its time-out is not read or set over this link; the default holds the last torque for 1 s",
+                "in VESC Tool, App Settings > General: Timeout 100 ms, Timeout Brake Current 0 A",
+            ),
+        ]
+        self.close()
+        return findings

@@ -1,0 +1,238 @@
+"""The timed half of the VESC driver. A packet is 02, length, payload, CRC-16/XMODEM, 03; all is big-endian."""
+
+from libc.math cimport fabs, floor, isnan, rint
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memmove
+
+from boards.buses.wire cimport WIRE_GONE, Wire
+from boards.motors.base cimport Motor
+from boards.motors.gearing cimport (
+    BLOCKED, BLOCKED_AFTER_NS, MILLISECOND_NS, NOT_TOLD, Gearing, forget, joint_angle, nearest_turn, shaft_torque
+)
+
+
+cdef enum:
+    VERSION = 0x00
+    GET_VALUES = 0x04
+    SET_CURRENT = 0x06
+    GET_SELECTED = 0x32
+    FRAMING = 5  # bytes of a packet that are not payload
+    INBOX = 1024
+    STALE_BYTES = 64  # six commands that wait in the kernel
+    KILL_SWITCH = 0x100  # a fault code beyond the firmware's byte
+
+cdef enum:  # fields of get-values, by their bit in the mask of get-selected
+    FET_HEAT = 0
+    MOTOR_HEAT = 1
+    IQ = 5
+    ERPM = 7
+    TACHOMETER = 13
+    FAULT = 15
+    POSITION = 16
+    STATUS = 21
+    FIELDS = 22
+
+cdef uint8_t[FIELDS] FIELD_BYTES = [2, 2, 4, 4, 4, 4, 2, 4, 2, 4, 4, 4, 4, 4, 4, 1, 4, 1, 6, 4, 4, 1]
+cdef uint32_t WANTED = (1 << FET_HEAT | 1 << MOTOR_HEAT | 1 << IQ | 1 << ERPM | 1 << TACHOMETER | 1 << FAULT
+                        | 1 << POSITION | 1 << STATUS)
+cdef uint16_t[256] CRC_TABLE
+
+
+cdef void tabulate_crc() noexcept:
+    cdef uint16_t crc
+    cdef int byte, _bit
+    for byte in range(256):
+        crc = byte << 8
+        for _bit in range(8):
+            crc = (crc << 1) ^ (0x1021 if crc & 0x8000 else 0)
+        CRC_TABLE[byte] = crc
+
+
+tabulate_crc()
+
+
+cdef inline uint16_t crc16(const uint8_t* data, int size) noexcept nogil:
+    cdef uint16_t crc = 0
+    cdef int i
+    for i in range(size):
+        crc = (crc << 8) ^ CRC_TABLE[(crc >> 8) ^ data[i]]
+    return crc
+
+
+cdef inline int16_t get16(const uint8_t* at) noexcept nogil:
+    return <int16_t>(at[0] << 8 | at[1])
+
+
+cdef inline int32_t get32(const uint8_t* at) noexcept nogil:
+    return <int32_t>(<uint32_t>at[0] << 24 | at[1] << 16 | at[2] << 8 | at[3])
+
+
+cdef inline int pack(uint8_t* packet, uint8_t command, uint32_t argument) noexcept nogil:
+    cdef int size = 5 if command == SET_CURRENT or command == GET_SELECTED else 1, i
+    packet[0], packet[1], packet[2] = 2, size, command
+    for i in range(size - 1):
+        packet[3 + i] = <uint8_t>(argument >> (24 - 8 * i))
+    cdef uint16_t crc = crc16(packet + 2, size)
+    packet[size + 2], packet[size + 3], packet[size + 4] = crc >> 8, <uint8_t>crc, 3
+    return size + FRAMING
+
+
+cdef bytes packed(uint8_t command, uint32_t argument):
+    cdef uint8_t[10] packet
+    return packet[:pack(packet, command, argument)]
+
+
+ZERO_CURRENT = packed(SET_CURRENT, 0)
+# Answers come in order, so whole values that arrive first show that the firmware cannot select.
+GREETING = packed(VERSION, 0) + packed(GET_SELECTED, WANTED) + packed(GET_VALUES, 0)
+
+
+cdef class NativeVesc(Motor):
+    cdef readonly Wire wire
+    cdef readonly int major, minor  # of the firmware; -1 until it has told
+    cdef readonly bint selects  # the firmware answers get-selected
+    cdef readonly bint cut  # a packet may have gone out in part
+    cdef Gearing gearing
+    cdef double nm_per_a, pole_pairs, max_ma
+    cdef bint use_encoder
+    cdef double reading  # the tachometer or the encoder, unwrapped
+    cdef uint32_t drive_fault
+    cdef int64_t poll_period_ns, poll_due_ns, blocked_ns
+    cdef uint8_t[INBOX] inbox
+    cdef int held
+
+    def __init__(self, Gearing gearing, double nm_per_a, int pole_pairs, bint use_encoder, int64_t poll_period_ns):
+        self.gearing = gearing
+        self.nm_per_a = nm_per_a
+        self.pole_pairs = pole_pairs
+        self.use_encoder = use_encoder
+        self.poll_period_ns = poll_period_ns
+        self.max_ma = min(floor(1000.0 * gearing.max_torque_nm / fabs(gearing.ratio) / nm_per_a + 1e-6), 2147483647.0)
+        self.attach(Wire())
+
+    def attach(self, Wire wire not None):
+        """Starts afresh on this wire."""
+        self.wire = wire
+        self.major = self.minor = -1
+        self.selects = self.cut = self.unplugged = False
+        self.held = self.drive_fault = self.heard_ns = self.poll_due_ns = self.blocked_ns = 0
+        self.reading = NOT_TOLD
+        forget(&self.feedback)
+
+    def hear(self):
+        """Takes in what has arrived, and sends nothing."""
+        self.receive(self.wire.now_ns())
+
+    def drop_backlog(self, bint full):
+        if full or self.wire.backlog() > STALE_BYTES:
+            self.discard()
+
+    cdef void listen(self, int64_t now_ns) noexcept nogil:
+        cdef uint8_t[10] packet
+        self.receive(now_ns)
+        if now_ns >= self.poll_due_ns + 3 * MILLISECOND_NS:  # no command came by for the poll to ride on
+            self.send(packet, self.add_poll(packet, now_ns), now_ns)
+
+    cdef void drive(self, double torque_nm, int64_t now_ns) noexcept nogil:
+        cdef double current_ma = rint(1000.0 * shaft_torque(&self.gearing, torque_nm) / self.nm_per_a)
+        cdef uint8_t[20] packets
+        cdef int size = pack(packets, SET_CURRENT, <uint32_t><int32_t>max(-self.max_ma, min(current_ma, self.max_ma)))
+        if now_ns >= self.poll_due_ns:
+            size += self.add_poll(packets + size, now_ns)
+        self.send(packets, size, now_ns)
+
+    cdef void release(self, int64_t now_ns) noexcept nogil:
+        self.drive(0.0, now_ns)  # there is no disable: below 0.05 A the bridge switches off
+
+    cdef int add_poll(self, uint8_t* packet, int64_t now_ns) noexcept nogil:
+        self.poll_due_ns = now_ns + self.poll_period_ns - MILLISECOND_NS // 2
+        if self.wire.backlog() > STALE_BYTES:  # asked once a poll, since it costs a system call
+            self.discard()
+        return pack(packet, GET_SELECTED if self.selects else GET_VALUES, WANTED)
+
+    cdef void discard(self) noexcept nogil:
+        self.wire.discard()
+        self.cut = True
+
+    cdef void send(self, const uint8_t* data, int size, int64_t now_ns) noexcept nogil:
+        cdef int taken = self.wire.transmit(data, size)
+        if taken == size:
+            self.blocked_ns = 0
+        elif taken == WIRE_GONE:
+            self.unplugged = True
+        else:  # the queue is full of older torques, and this one must not wait behind them
+            self.discard()
+            self.wire.transmit(data, size)
+            self.blocked_ns = self.blocked_ns or now_ns
+
+    cdef void receive(self, int64_t now_ns) noexcept nogil:
+        cdef int count = self.wire.receive(self.inbox + self.held, INBOX - self.held)
+        self.unplugged = count == WIRE_GONE
+        if count > 0:
+            self.held += count
+            self.parse(now_ns)
+        if self.blocked_ns and now_ns - self.blocked_ns > BLOCKED_AFTER_NS:
+            self.feedback.fault = BLOCKED
+        else:
+            self.feedback.fault = self.drive_fault
+
+    cdef void parse(self, int64_t now_ns) noexcept nogil:
+        """Looks past a start that is still incomplete, so that a stray 02 cannot hold up the answers behind it."""
+        cdef int at = 0, keep = self.held, size, end
+        cdef const uint8_t* data = self.inbox
+        while at < self.held:
+            if data[at] == 2:
+                size = data[at + 1] if at + 1 < self.held else 255
+                end = at + size + FRAMING
+                if end > self.held:
+                    keep = min(keep, at)
+                elif size and data[end - 1] == 3 and crc16(data + at + 2, size) == <uint16_t>get16(data + end - 3):
+                    self.understand(data + at + 2, size, now_ns)
+                    at, keep = end - 1, self.held
+            at += 1
+        self.held -= keep
+        memmove(self.inbox, self.inbox + keep, self.held)
+
+    cdef void understand(self, const uint8_t* payload, int size, int64_t now_ns) noexcept nogil:
+        if payload[0] == VERSION and size >= 3:
+            self.major, self.minor = payload[1], payload[2]
+        elif payload[0] == GET_VALUES and size > 1:  # a bare one is our own request, echoed
+            self.take_values(payload + 1, size - 1, <uint32_t>-1)
+            self.heard_ns = now_ns
+        elif payload[0] == GET_SELECTED and size > 5:
+            self.take_values(payload + 5, size - 5, get32(payload + 1))
+            self.heard_ns = now_ns
+            self.selects = True
+
+    cdef void take_values(self, const uint8_t* data, int size, uint32_t mask) noexcept nogil:
+        """Older firmware stops early, so a field counts only if all of it is there."""
+        cdef int field, at = 0
+        for field in range(FIELDS):
+            if not mask >> field & 1:
+                continue
+            if at + FIELD_BYTES[field] > size:
+                break
+            self.take_field(field, data + at)
+            at += FIELD_BYTES[field]
+
+    cdef inline void take_field(self, int field, const uint8_t* value) noexcept nogil:
+        cdef double origin
+        if field == FET_HEAT:
+            self.feedback.temperature_c = 0.1 * get16(value)
+        elif field == MOTOR_HEAT:  # about -100 C without a sensor
+            self.feedback.temperature_c = max(self.feedback.temperature_c, 0.1 * get16(value))
+        elif field == IQ:
+            self.feedback.torque_nm = 0.01 * get32(value) * self.nm_per_a * self.gearing.ratio
+        elif field == ERPM:
+            self.feedback.speed_deg_per_s = 6.0 * get32(value) / (self.pole_pairs * self.gearing.ratio)
+        elif field == TACHOMETER and not self.use_encoder:  # six counts an electrical turn
+            self.reading = nearest_turn(get32(value), 0.0 if isnan(self.reading) else self.reading, 4294967296.0)
+            self.feedback.angle_deg = joint_angle(&self.gearing, 60.0 * self.reading / self.pole_pairs)
+        elif field == POSITION and self.use_encoder:
+            origin = self.gearing.zero_deg * self.gearing.ratio
+            self.reading = nearest_turn(1e-6 * get32(value), origin if isnan(self.reading) else self.reading, 360.0)
+            self.feedback.angle_deg = joint_angle(&self.gearing, self.reading)
+        elif field == FAULT:
+            self.drive_fault = value[0]
+        elif field == STATUS and value[0] & 2 and not self.drive_fault:
+            self.drive_fault = KILL_SWITCH

@@ -1,0 +1,50 @@
+"""What the emulated drives share: a gearbox, and answers that take time."""
+
+from abc import abstractmethod
+from collections import deque
+
+from boards.settings import Settings
+from boards.sim.emulator import MotorEmulator
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+class DriveEmulator(MotorEmulator):
+    latency_ns = 300_000  # from a request to its answer
+
+    def __init__(self, settings: Settings) -> None:
+        self._turns_per_joint_turn = settings.number("gear_ratio", 1.0) * settings.number("direction", 1.0)
+        self._mounting_deg = settings.number("zero_deg", 0.0)
+        self._answers: deque[tuple[int, bytes]] = deque(maxlen=256)
+
+    @property
+    def shaft_turns(self) -> float:
+        return (self.angle_deg + self._mounting_deg) * self._turns_per_joint_turn / 360
+
+    @property
+    def shaft_turns_per_s(self) -> float:
+        return self.speed_deg_per_s * self._turns_per_joint_turn / 360
+
+    @property
+    def shaft_nm(self) -> float:
+        return self.torque_nm / self._turns_per_joint_turn
+
+    def exert(self, enabled: bool, shaft_nm: float) -> None:
+        self.enabled = enabled
+        self.torque_nm = shaft_nm * self._turns_per_joint_turn if enabled else 0.0
+
+    def answer(self, message: bytes, now_ns: int) -> None:
+        self._answers.append((now_ns + self.latency_ns, message))
+
+    @abstractmethod
+    def advance(self, now_ns: int) -> None:
+        """Runs the firmware's timers and its control law."""
+
+    def transmit(self, now_ns: int) -> list[bytes]:
+        self.advance(now_ns)
+        due = []
+        while self._answers and self._answers[0][0] <= now_ns:
+            due.append(self._answers.popleft()[1])
+        return due

@@ -1,0 +1,103 @@
+"""A VESC with its default settings, on a UART."""
+
+import struct
+from binascii import crc_hqx
+
+from boards.settings import Settings
+from boards.sim.motors.drive import DriveEmulator, clamp
+
+MIN_CURRENT_A = 0.05
+MAX_PAYLOAD = 512
+OVER_CURRENT = 4
+FIELD_FORMATS = ("h", "h", *"iiii", "h", "i", "h", *"iiiiii", "B", "i", "B", "6s", "i", "i", "B")
+
+
+class VescEmulator(DriveEmulator):
+    """Holds the last current until its time-out, and resumes at the next command."""
+
+    link = "serial"
+    firmware = (7, 1)
+    field_count = len(FIELD_FORMATS)  # older firmware has fewer
+    selects = True  # whether the firmware knows get-selected
+    timeout_ns = 1_000_000_000
+    kill_switch = False
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.address = str(settings.path("port"))
+        self._byte_ns = 10e9 / settings.number("baud")
+        self._nm_per_a = settings.number("torque_constant_nm_per_a")
+        self._pole_pairs = settings.integer("pole_pairs")
+        self._unread = b""
+        self._current_a = 0.0
+        self._commanded_ns = 0
+        self._timed_out = False
+        self._line_free_ns = 0
+
+    def receive(self, message: bytes, now_ns: int) -> None:
+        """As the firmware does, it waits for all that a start byte promises, and only then tries the next byte."""
+        data = self._unread + message
+        while data:
+            head = data[0]  # also the size of the header
+            if head not in (2, 3):
+                data = data[1:]
+                continue
+            if len(data) < head:
+                break
+            size = int.from_bytes(data[1:head])
+            if not (size >= 1 if head == 2 else 255 <= size <= MAX_PAYLOAD):
+                data = data[1:]
+                continue
+            if len(data) < head + size + 3:
+                break
+            payload = data[head : head + size]
+            if data[head + size : head + size + 3] == struct.pack(">HB", crc_hqx(payload, 0), 3):
+                self._obey(payload, now_ns)
+                data = data[head + size + 3 :]
+            else:
+                data = data[1:]
+        self._unread = data
+
+    def _obey(self, payload: bytes, now_ns: int) -> None:
+        command = payload[0]
+        if command == 0x06 and len(payload) >= 5:
+            self._current_a = struct.unpack_from(">i", payload, 1)[0] / 1000
+            self._commanded_ns = now_ns
+            self.advance(now_ns)
+        elif command == 0x1E:
+            self._commanded_ns = now_ns
+        elif command == 0x00:
+            self._reply(bytes([0, *self.firmware]) + b"60\0" + bytes(12), now_ns)
+        elif command == 0x04:
+            self._reply(payload[:1] + self._values(-1), now_ns)
+        elif command == 0x32 and self.selects and len(payload) >= 5:
+            self._reply(payload[:5] + self._values(int.from_bytes(payload[1:5])), now_ns)
+
+    def _reply(self, payload: bytes, now_ns: int) -> None:
+        packet = bytes([2, len(payload)]) + payload + struct.pack(">HB", crc_hqx(payload, 0), 3)
+        self._line_free_ns = max(self._line_free_ns, now_ns) + round(len(packet) * self._byte_ns)
+        self.answer(packet, self._line_free_ns)
+
+    def _values(self, mask: int) -> bytes:
+        current = round(100 * self.shaft_nm / self._nm_per_a)
+        fields: dict[int, int | bytes] = {
+            0: round(10 * clamp(self.temperature_c, -3000, 3000)),
+            1: -999,  # no sensor in the motor
+            2: abs(current) if self.torque_nm * self.speed_deg_per_s >= 0 else -abs(current),  # negative when braking
+            5: current,
+            7: round(clamp(60 * self.shaft_turns_per_s * self._pole_pairs, -2e9, 2e9)),
+            8: 240,
+            13: (round(6 * self._pole_pairs * self.shaft_turns) + 2**31) % 2**32 - 2**31,
+            15: OVER_CURRENT if self.faulted else 0,
+            16: round(self.shaft_turns % 1 * 360e6),
+            18: bytes(6),
+            21: self._timed_out | self.kill_switch << 1,
+        }
+        chosen = [bit for bit in range(self.field_count) if mask >> bit & 1]
+        return struct.pack(">" + "".join(FIELD_FORMATS[bit] for bit in chosen), *(fields.get(bit, 0) for bit in chosen))
+
+    def advance(self, now_ns: int) -> None:
+        self._timed_out = 0 < self.timeout_ns < now_ns - self._commanded_ns
+        if self._timed_out or self.faulted or self.kill_switch:
+            self._current_a = 0.0
+        self.exert(abs(self._current_a) >= MIN_CURRENT_A, self._current_a * self._nm_per_a)
