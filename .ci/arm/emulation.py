@@ -4,7 +4,7 @@ import ctypes
 import os
 import shutil
 import subprocess
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -58,14 +58,14 @@ def enable() -> None:
 
 
 @contextmanager
-def mounted(root: Path, folders: Mapping[str, Path]) -> Iterator[None]:
-    """The root with this machine's /dev, /proc and /sys, and the given folders."""
+def mounted(root: Path, folders: Sequence[str] = ("dev", "proc", "sys")) -> Iterator[None]:
+    """The root with these folders of this machine. Only this process's own namespace sees them."""
     made = []
     try:
-        for inside, outside in {**{name: Path("/", name) for name in ("dev", "proc", "sys")}, **folders}.items():
-            (root / inside).mkdir(parents=True, exist_ok=True)
-            subprocess.run(["mount", "--rbind", outside, root / inside], check=True)
-            made.append(root / inside)
+        for name in folders:
+            (root / name).mkdir(exist_ok=True)
+            subprocess.run(["mount", "--rbind", f"/{name}", root / name], check=True)
+            made.append(root / name)
         yield
     finally:
         for folder in reversed(made):

@@ -24,7 +24,6 @@ from edge.cli import main
 if __name__ == "__main__":
     sys.exit(main())
 """
-SELF_TEST = "import edge.commands.run, scipy"
 
 
 def choose_wheel(place: Path, system: System) -> Path:
@@ -93,13 +92,16 @@ def install(wheel: Path, system: System) -> None:
     try:
         with zipfile.ZipFile(wheel) as archive:
             archive.extractall(system.path(library))
+            compiled = [name.partition(".")[0].replace("/", ".") for name in archive.namelist() if name.endswith(".so")]
+        imports = ", ".join(["edge.cli", "numpy", "scipy", "serial", *compiled])
         system.write(f"{DRAFT}/pyvenv.cfg", "home = /usr/bin\ninclude-system-site-packages = true\n")
         system.link(f"{DRAFT}/bin/python", "/usr/bin/python3")
         system.write(f"{DRAFT}/bin/myoedge", LAUNCHER)
         system.path(f"{DRAFT}/bin/myoedge").chmod(0o755)
         # The service cannot write here, and would compile every module again at each start.
         system.run(f"{DRAFT}/bin/python", "-I", "-m", "compileall", "-q", "-s", DRAFT, "-p", HOME, library)
-        system.run(f"{DRAFT}/bin/python", "-I", "-c", SELF_TEST, cure=f"{wheel.name} was not installed; build it again")
+        cure = f"{wheel.name} was not installed; build it again"
+        system.run(f"{DRAFT}/bin/python", "-I", "-c", f"import {imports}", cure=cure)
         system.write(f"{DRAFT}/{STAMP}", digest(wheel))
         remove(system, HOME)
         system.path(DRAFT).rename(system.path(HOME))

@@ -1,0 +1,66 @@
+"""Cross-builds the ARM wheels into dist/ and proves them under qemu. See docs/arm.md."""
+
+import argparse
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[2]))
+
+import checks
+import emulation
+import flash
+import wheels
+from roots import TARGETS, test_root
+
+STAGES = ("wheel", "layouts", "agree", "count", "provision", "tests")
+TOOLS = {
+    "mmdebstrap": "mmdebstrap debian-archive-keyring",
+    "qemu-arm-static": "qemu-user-static",
+    "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf",
+    "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu",
+    "ccache": "ccache",
+}
+
+
+def install_tools() -> None:
+    missing = " ".join(packages for tool, packages in TOOLS.items() if not shutil.which(tool)).split()
+    if missing or not list(Path("/var/lib/apt/lists").glob("*Packages*")):
+        subprocess.run(["apt-get", "update", "-qq"], check=True)
+        subprocess.run(["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing], check=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog=".ci/arm", description=__doc__)
+    parser.add_argument("--target", nargs="+", choices=TARGETS, default=list(TARGETS))
+    parser.add_argument("--stage", nargs="+", choices=STAGES, default=STAGES, help="the wheel is always built")
+    parser.add_argument("--pytest", default="tests", metavar="ARGS", help="which tests to run, as pytest takes them")
+    args = parser.parse_args()
+    if os.geteuid() != 0:
+        raise SystemExit("making and entering a Debian root needs root; run this with sudo")
+    install_tools()
+    if set(args.stage) != {"wheel"}:
+        emulation.enable()
+    failed = []
+    for target in (TARGETS[name] for name in args.target):
+        root = test_root(target)
+        wheel = wheels.build(target, root, wheels.PROJECT / "dist")
+        print(f"{target.name}: dist/{wheel.name}", flush=True)
+        for stage in (stage for stage in STAGES[1:] if stage in args.stage):
+            print(f"{target.name}: {stage}", flush=True)
+            if stage == "provision":
+                flash.prove(target, wheel)
+                continue
+            with checks.installed(target, root, wheel) as arm:
+                passed = arm.tests(shlex.split(args.pytest)) if stage == "tests" else getattr(arm, stage)()
+            if not passed:
+                failed.append(f"{target.name} {stage}")
+    print(f"FAILED: {', '.join(failed)}" if failed else "Every stage passed.")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

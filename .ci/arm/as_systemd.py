@@ -1,0 +1,1 @@
+open("/etc/myoedge/myoedge.toml","w")
