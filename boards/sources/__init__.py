@@ -1,0 +1,28 @@
+"""The ADCs, by the `kind` that a config gives. A driver is imported only when it is asked for."""
+
+import pkgutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from boards.settings import Settings
+
+if TYPE_CHECKING:
+    from boards.sources.base import Source
+
+LOOP_RATE_HZ = 1000.0
+
+# (path, channel names, the file's rate or None) -> float64 array, samples x channels, at the loop's rate
+LoadRecording = Callable[[Path, Sequence[str], float | None], Any]
+
+DRIVERS = {
+    "serial-text": "boards.sources.serial_text:SerialText",
+    "replay": "boards.sources.replay:Replay",
+}
+
+
+def create_source(settings: Settings, load_recording: LoadRecording) -> "Source":
+    """The driver that a [source] table describes. No device is touched before its `open`."""
+    kind = settings.choice("kind", DRIVERS)
+    driver = pkgutil.resolve_name(DRIVERS[kind])
+    return driver(settings, load_recording) if kind == "replay" else driver(settings)

@@ -1,0 +1,28 @@
+"""A microcontroller that prints one line a sample."""
+
+from collections.abc import Sequence
+
+from boards.settings import Settings
+from boards.sim.sources.adc import AdcEmulator
+from boards.sources.channels import read_channels
+from boards.sources.serial_link import holds_counts
+
+
+class Sketch(AdcEmulator):
+    link = "serial"
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings, read_channels(settings))
+        formats = ("%.0f" if holds_counts(rails) else "%.6g" for rails in self.channels.wire_rails)
+        self._format = ",".join(formats) + "\r\n"
+        self._lines = [b"myoedge emulated sketch\r\n"]
+
+    def feed(self, values: Sequence[float], now_ns: int) -> None:
+        self._lines.append((self._format % tuple(self.on_wire(values))).encode())
+
+    def receive(self, message: bytes, now_ns: int) -> None:
+        """A sketch that only prints never reads."""
+
+    def transmit(self, now_ns: int) -> list[bytes]:
+        lines, self._lines = self._lines, []
+        return lines

@@ -1,0 +1,74 @@
+"""The keys that every source has: the channels' names, and how numbers on the wire become delivered values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from boards.settings import Settings
+from boards.sources import LOOP_RATE_HZ
+
+Span = tuple[float, float]
+
+UNBOUNDED = (-math.inf, math.inf)
+PER_VOLT = {"V": 1.0, "mV": 1e3, "uV": 1e6}
+
+
+@dataclass(frozen=True)
+class Channels:
+    """delivered = (on the wire - offset) x scale"""
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    scales: tuple[float, ...]
+    offsets: tuple[float, ...]
+    wire_rails: tuple[Span, ...]
+
+    def delivered(self, channel: int, on_wire: float) -> float:
+        return (on_wire - self.offsets[channel]) * self.scales[channel]
+
+    @property
+    def rails(self) -> tuple[Span, ...]:
+        ends = [(self.delivered(i, low), self.delivered(i, high)) for i, (low, high) in enumerate(self.wire_rails)]
+        return tuple((min(pair), max(pair)) for pair in ends)
+
+
+def read_channels(
+    settings: Settings, *, most: int = 16, rails: Sequence[Span] = (UNBOUNDED,) * 16, volts_per_count: float = 0.0
+) -> Channels:
+    """`rails` are the converter's. One that knows its `volts_per_count` needs no scale for a unit of voltage."""
+    names = settings.names("channels", most=most)
+    count = len(names)
+    units = tuple(each.text("unit", "") for each in _for_each_channel(settings, "unit", count))
+    natural = tuple(volts_per_count * PER_VOLT[unit] if volts_per_count and unit in PER_VOLT else 1.0 for unit in units)
+    scales = settings.numbers("scale", natural, count=count)
+    if 0 in scales:
+        raise settings.error("scale", "must not be 0")
+    if rails[0] != UNBOUNDED and any(units) and not settings.has("scale"):
+        for unit in units:
+            if unit in PER_VOLT and not volts_per_count:
+                raise settings.error(
+                    "unit", f"is {unit}, but this converter gives counts; add scale, in {unit} a count"
+                )
+    spans = _for_each_channel(settings, "range", count)
+    return Channels(
+        names,
+        units,
+        scales,
+        settings.numbers("offset", (0.0,) * count, count=count),
+        tuple(each.span("range", span) for each, span in zip(spans, rails, strict=False)),
+    )
+
+
+def read_fixed_rate(settings: Settings) -> float:
+    """For a device that the driver itself sets to the loop's rate."""
+    return float(settings.choice("rate_hz", (round(LOOP_RATE_HZ),), LOOP_RATE_HZ))
+
+
+def _for_each_channel(settings: Settings, key: str, count: int) -> list[Settings]:
+    """A key holds one value for all channels, or a list with one for each."""
+    value = settings.values[key] if settings.has(key) else None
+    if not isinstance(value, list) or not any(isinstance(entry, list | str) for entry in value):
+        return [settings] * count
+    if len(value) != count:
+        raise settings.error(key, f"has {len(value)} entries for {count} channels; give one for all, or one for each")
+    return [Settings({} if entry == "" else {key: entry}, settings.file, settings.prefix) for entry in value]
