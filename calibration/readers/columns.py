@@ -67,7 +67,7 @@ def find_channel(recording: Recording, wanted: str | int) -> Channel:
     elif isinstance(wanted, int) or text.startswith("#"):
         rules = [*by_name[: isinstance(wanted, str)], lambda c: c.number == number]
     else:
-        rules = [lambda c: c.number == number or c.name == text]
+        rules = [lambda c: c.number == number or text in c.aliases]
     for rule in rules:
         found = [channel for channel in recording.channels if rule(channel)]
         if len(found) == 1:

@@ -1,27 +1,218 @@
-"""Opens a recording."""
+"""Opens a recording, by what the file holds rather than by its name."""
 
-import csv
+import io
+import math
 import os
+import re
+import stat
+import sys
+import tempfile
+import time
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
 
 import numpy as np
 
-from calibration.csv_out import unescape
+from calibration.readers import arrays, biosignals, limits, matrices, stream, text, workbook
+from calibration.readers.limits import Unreadable
 from calibration.readers.recording import Channel, Progress, Recording
-from calibration.readers.units import split_label
-from cext.errors import InputError
+from cext.errors import InputError, MyoedgeError
+
+RATE_TOLERANCE = 0.01
+SHOW_PROGRESS_BYTES = 30_000_000
 
 
 def read_recording(
     path: str | os.PathLike[str], rate_hz: float | None = None, progress: Progress | None = None
 ) -> Recording:
+    """The channels as the file has them. `rate_hz` serves where it gives no rate, and overrules a wrong one.
+
+    `progress` is called with the fraction read; by default a large or slow file reports on stderr.
+    """
+    if rate_hz is not None and not (math.isfinite(rate_hz) and 1e-3 <= rate_hz <= 1e7):
+        raise InputError(f"--rate {rate_hz:g} is not a sample rate; give it in Hz, such as 1000")
+    recording = Recording(os.fspath(path), "", [])
     try:
-        with open(path, encoding="utf-8-sig") as file:
-            names = [unescape(name) for name in next(csv.reader(file))]
-            table = np.loadtxt(file, delimiter=",", ndmin=2)
-    except (OSError, ValueError, StopIteration) as error:
-        raise InputError(f"{path}: {error}") from None
-    timed = names[0].lower().startswith("time")
-    if timed and rate_hz is None:
-        rate_hz = round((len(table) - 1) / (table[-1, 0] - table[0, 0]), 6)
-    channels = [Channel(*split_label(name), table[:, at], rate_hz, number=at + 1) for at, name in enumerate(names)]
-    return Recording(os.fspath(path), "delimited text", channels[timed:])
+        with _opened(path) as (file, size), _reporting(progress, recording.name, size) as report:
+            limits.check_bytes(size)
+            with np.errstate(all="ignore"):
+                _read(file, size, recording, rate_hz, report)
+        _finish(recording, rate_hz)
+    except Unreadable as error:
+        raise InputError(f"{recording.name}: {error}") from None
+    except MemoryError:
+        raise MyoedgeError(f"{recording.name} does not fit in this machine's memory; export a shorter part") from None
+    except Exception as error:  # each library has its own ways of failing on a damaged file
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"{recording.name}: {error.strerror}; check the file's name and permissions") from None
+        what = f"as {recording.kind}" if recording.kind else "at all"
+        raise InputError(
+            f"{recording.name} cannot be read {what} ({str(error)[:120] or type(error).__name__}); "
+            "it may be damaged or cut short, so copy or export it again"
+        ) from error
+    return recording
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, int]]:
+    status = os.stat(path)
+    if stat.S_ISDIR(status.st_mode) or stat.S_ISCHR(status.st_mode):
+        raise Unreadable(f"this is a {'folder' if stat.S_ISDIR(status.st_mode) else 'device'}; name a recording's file")
+    with open(path, "rb") as file:
+        if file.seekable():
+            yield file, status.st_size
+            return
+        with tempfile.TemporaryFile() as copy:  # a pipe
+            while block := file.read(stream.CHUNK_BYTES):
+                copy.write(block)
+                limits.check_bytes(copy.tell())
+            size = copy.tell()
+            copy.seek(0)
+            yield copy, size
+
+
+@contextmanager
+def _reporting(progress: Progress | None, name: str, size: int) -> Iterator[Progress]:
+    """A terminal gets one line that counts up; anything else gets a line for each quarter."""
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    started_s, shown = time.monotonic(), 0
+    step = 1 if is_terminal else 25
+
+    def report(fraction: float) -> None:
+        nonlocal shown
+        percent = int(100 * fraction) // step * step
+        if percent > shown and (
+            size > SHOW_PROGRESS_BYTES or time.monotonic() - started_s > (1 if is_terminal else 10)
+        ):
+            shown = percent
+            print(f"reading {name}: {percent} %", end="\r" if is_terminal else "\n", file=sys.stderr, flush=True)
+
+    try:
+        yield progress or report
+    finally:
+        if shown and is_terminal:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _binary_kind(head: bytes) -> str:
+    if head.startswith(b"\x93NUMPY"):
+        return "NumPy"
+    if head.startswith(b"PK\x03\x04"):
+        return "a zip archive"
+    if head.startswith(b"MATLAB 7.3") or head.startswith(b"\x89HDF"):
+        return "MATLAB v7.3"
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "MATLAB v5"
+    if (
+        head.startswith((b"0       ", b"\xffBIOSEMI"))
+        and re.fullmatch(rb"[\d.: ]{16}", head[168:184])
+        and b"\n" not in head[:256]
+    ):
+        return "EDF"
+    if head[1:2] == b"P" and 0 < head[0] < 32 and b"\0" in head[:24] and head[0] not in b"\t\n\r":
+        return "C3D"
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise Unreadable("this is an old or password-protected Excel file; save it as plain .xlsx or as CSV")
+    if head.startswith((b"#ROSBAG", b"\x89MCAP", b"SQLite format")):
+        raise Unreadable("this is a bag or a database; export its topics as CSV with PlotJuggler or `rostopic echo -p`")
+    return ""
+
+
+def _read(file: BinaryIO, size: int, recording: Recording, rate_hz: float | None, progress: Progress) -> None:
+    source = stream.Unpacked(file, size, recording.notes, progress)
+    head = source.read()
+    recording.kind = kind = _binary_kind(head)
+    if not kind:
+        text.read_text(stream.chunks(source, head, recording.notes), recording, rate_hz, lambda: source.fraction)
+        return
+    if source.is_packed:
+        file = io.BytesIO()
+        file.write(head)
+        file.writelines(iter(source.read, b""))
+        size = file.tell()
+    file.seek(0)
+    if kind == "EDF":
+        biosignals.read_edf(file, recording)
+    elif kind == "C3D":
+        biosignals.read_c3d(file, recording, progress)
+    elif kind == "NumPy":
+        arrays.add_tree(matrices.numpy_npy(file), recording, rate_hz)
+    elif kind == "MATLAB v5":
+        arrays.add_tree(matrices.matlab_v5(file), recording, rate_hz)
+    elif kind == "MATLAB v7.3":
+        arrays.add_tree(matrices.matlab_v73(file, size), recording, rate_hz)
+    else:
+        _read_zip(file, size, recording, rate_hz, progress)
+    progress(1.0)
+
+
+def _read_zip(file: BinaryIO, size: int, recording: Recording, rate_hz: float | None, progress: Progress) -> None:
+    with zipfile.ZipFile(file) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check_expansion(size, unpacked)
+        limits.check_bytes(unpacked)
+        if any(name.endswith(".npy") for name in archive.namelist()):
+            recording.kind = "NumPy"
+            arrays.add_tree(matrices.numpy_npz(archive), recording, rate_hz)
+        elif any(name.startswith("xl/") for name in archive.namelist()):
+            workbook.read_workbook(file, recording, rate_hz, progress)
+        else:
+            raise Unreadable("this is a zip archive, not an xlsx or npz file; unpack it, or save the table as CSV")
+
+
+def _finish(recording: Recording, rate_hz: float | None) -> None:
+    channels = recording.channels
+    if not any(channel.first is not None for channel in channels):
+        is_matlab = recording.kind.startswith("MATLAB")
+        cure = (
+            "save plain matrices or structs, not tables or objects" if is_matlab else "check that the export holds data"
+        )
+        raise Unreadable(f"no signal was found in it; {cure}")
+    limits.check_channels(len(channels))
+    _name_uniquely(channels)
+    for channel in channels:
+        if channel.rate_hz is not None:
+            channel.rate_hz = float(channel.rate_hz) if 0 < channel.rate_hz < 1e8 else None
+    if rate_hz is not None:
+        _apply_rate(recording, rate_hz)
+    recording.notes = list(dict.fromkeys(recording.notes))
+
+
+def _name_uniquely(channels: list[Channel]) -> None:
+    """A calibration finds its channel again by name, so no name may be shared, nor pass for a column number."""
+    for channel in channels:
+        channel.name = "".join(letter if letter.isprintable() else " " for letter in channel.name).strip()
+        channel.unit = "".join(filter(str.isprintable, channel.unit))
+        channel.name = channel.name or f"column {channel.number}"
+        if channel.group and not channel.name.startswith(channel.group):
+            channel.aliases += (f"{channel.group}: {channel.name}",)
+    for by_group in (True, False):
+        counts = Counter(channel.name for channel in channels)
+        for channel in channels:
+            name = channel.name
+            if by_group and channel.group and (counts[name] > 1 or name.isdigit()):
+                channel.name = f"{channel.group}: {name}"
+            elif not by_group and counts[name] > 1:
+                channel.name = f"{name} #{channel.number}"
+            elif not by_group and name.isdigit():
+                channel.name = f"channel {name}"
+            channel.aliases += (name,) if channel.name != name else ()
+
+
+def _apply_rate(recording: Recording, rate_hz: float) -> None:
+    stated = [channel.rate_hz for channel in recording.channels if channel.rate_hz is not None]
+    is_wrong = len(stated) == len(recording.channels) and all(abs(own / rate_hz - 1) > RATE_TOLERANCE for own in stated)
+    if is_wrong and max(stated) > min(stated) * (1 + RATE_TOLERANCE):
+        raise Unreadable(f"its channels have their own rates, {min(stated):g} to {max(stated):g} Hz; leave out --rate")
+    if is_wrong:
+        recording.notes.append(f"the file says {max(stated):g} Hz, but --rate {rate_hz:g} was used")
+    for channel in recording.channels:
+        if channel.rate_hz is not None and is_wrong:
+            stretch = channel.rate_hz / rate_hz
+            channel.start_s *= stretch
+            channel.times_s = None if channel.times_s is None else channel.times_s * stretch
+        if channel.rate_hz is None or is_wrong:
+            channel.rate_hz = float(rate_hz)

@@ -21,12 +21,26 @@ class Channel:
     times_s: Floats | None = None
     start_s: float = 0.0
     number: int = 0  # the column in the file, from 1
+    group: str = ""  # the sensor, sheet or variable that it belongs to
     aliases: tuple[str, ...] = ()
     is_signal: bool = True  # not a counter or a time stamp
+    problem: str = ""  # why it may not be used
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def samples(self) -> int:
+        return int(np.count_nonzero(np.isfinite(self.values)))
+
+    @property
+    def duration_s(self) -> float | None:
+        if self.rate_hz is None:
+            return None
+        if self.times_s is None or not len(self.times_s):
+            return len(self.values) / self.rate_hz
+        return float(self.times_s[-1] - self.times_s[0]) + 1 / self.rate_hz
 
     @property
     def first(self) -> float | None:
@@ -40,3 +54,4 @@ class Recording:
     kind: str
     channels: list[Channel]
     notes: list[str] = field(default_factory=list)
+    likely_rate_hz: float | None = None  # a hint for a user who has to give the rate

@@ -97,10 +97,12 @@ def _check(recording: Recording, channels: list[Channel], emg_count: int) -> Non
             raise InputError(f"{recording.name}: {channel.name} is named twice; give each column one role")
         if channel.first is None:
             raise InputError(f"{recording.name}: {channel.name} holds no samples; choose another channel")
+        if channel.problem:
+            raise InputError(f"{recording.name}: {channel.name}: {channel.problem}")
         if channel.rate_hz is None:
-            raise InputError(
-                f"{recording.name} does not give the sample rate of {channel.name}; give it with --rate HZ"
-            )
+            likely = recording.likely_rate_hz
+            hint = f" (lines reached the host at roughly {likely:g} a second)" if likely else ""
+            raise InputError(f"{recording.name} does not give its sample rate; give it with --rate HZ{hint}")
         if at < emg_count and channel.rate_hz < 0.99 * LOWEST_EMG_RATE_HZ:
             raise InputError(
                 f"{recording.name}: {channel.name} is sampled at {channel.rate_hz:g} Hz, a rate too low for raw EMG, "
@@ -160,7 +162,7 @@ def _shared_spans(recording: Recording, channels: list[list[Stretch]]) -> list[S
     if not kept:
         raise InputError(
             f"{recording.name}: long gaps leave no stretch of {SHORTEST_STRETCH_S:g} s; "
-            "if its time stamps are not the sampling times, give the rate with --rate HZ"
+            "check its time column with `myoedge inspect`"
         )
     dropped = f"; {len(spans) - len(kept)} under {SHORTEST_STRETCH_S:g} s left out" if len(kept) < len(spans) else ""
     note(f"{recording.name}: long gaps split the recording into {len(spans)} parts{dropped}")

@@ -1,0 +1,206 @@
+"""Reads a table's rows: NumPy's parser for a chunk that is regular, and cell by cell for one that is not."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from calibration.readers import cells, limits
+from calibration.readers.cells import SPACES
+from calibration.readers.layout import Layout
+from calibration.readers.limits import Unreadable
+from calibration.trial import Floats
+
+ROWS_BEFORE_CUT = 50
+
+
+class Body:
+    """`table` has a column for each of `kept`. A cell that cannot be read is NaN, and is counted."""
+
+    def __init__(self, layout: Layout, names: list[str], above: list[str], first_line: int) -> None:
+        self.layout = layout
+        self.kept = [at for at, kind in enumerate(layout.kinds) if kind != "text"]
+        self.table = np.empty((0, len(self.kept)))
+        self.units: dict[int, str] = {}  # typed beside the numbers
+        self.unreadable: Counter[int] = Counter()
+        self.first_unreadable: dict[int, str] = {}
+        self._names = names
+        self._above = {line.strip() for line in above}
+        self._line = first_line
+        self._rows = 0
+        self._skipped: dict[str, tuple[int, str]] = {}
+
+    def read(self, chunks: Iterable[str], fraction: Callable[[], float]) -> None:
+        held = ""
+        for chunk in chunks:
+            if len(held) > len(chunk) * 8:  # a short last chunk needs the rows before it to judge a cut
+                chunk = held + chunk
+            elif held:
+                self._add(held, fraction())
+            held = chunk
+        self._add(self._without_cut_end(held), 1.0)
+        self.table.resize((self._rows, len(self.kept)), refcheck=False)
+
+    def notes(self) -> list[str]:
+        return [
+            f"{what}: {where}" + (f", and {count - 1} more" if count > 1 else "")
+            for what, (count, where) in self._skipped.items()
+        ]
+
+    def _note(self, what: str, line_number: int, line: str) -> None:
+        count, where = self._skipped.get(what, (0, f"line {line_number}, {line.strip()[:40]!r}"))
+        self._skipped[what] = (count + 1, where)
+
+    def _add(self, chunk: str, fraction: float) -> None:
+        lines = chunk.split("\n")
+        block = self._regular(chunk, lines)
+        if block is None:
+            block = self._cell_by_cell(lines)
+        self._line += len(lines) - 1
+        rows, width = self._rows + len(block), len(self.kept)
+        limits.check_values(rows * width / (min(1.0, 1.1 * fraction) if rows * width > 2e6 else 1.0))
+        if rows > len(self.table):
+            self.table.resize((rows + rows // 4, width), refcheck=False)
+        self.table[self._rows : rows] = block
+        self._rows = rows
+
+    def _regular(self, chunk: str, lines: list[str]) -> Floats | None:
+        layout, separator = self.layout, self.layout.separator
+        marks = {layout.decimals[at] for at in self.kept if layout.kinds[at] != "clock"}
+        if marks != {"."}:
+            if separator == "," or "." in chunk:
+                return None
+            chunk = chunk.replace(",", ".")
+            lines = chunk.split("\n")
+        block = self._loadtxt(chunk, lines) if chunk.strip() else None
+        if block is None and separator != SPACES:
+            filled = "\n".join(line for line in lines if line.strip(separator + ' \t"'))
+            filled = f"\n{filled}\n".replace(separator + " ", separator)
+            for left, right in [(separator, separator)] * 2 + [("\n", separator), (separator, "\n")]:
+                filled = filled.replace(left + right, f"{left}nan{right}")
+            block = self._loadtxt(filled, filled.split("\n")) if filled.strip() else None
+        if block is not None:
+            block[np.isinf(block)] = np.nan
+        return block
+
+    def _loadtxt(self, chunk: str, lines: list[str]) -> Floats | None:
+        layout = self.layout
+        used = [at for at in self.kept if at < layout.usual_width]
+        takes_all = len(used) == layout.usual_width
+        try:
+            block = np.loadtxt(
+                lines,
+                delimiter=None if layout.separator == SPACES else layout.separator,
+                comments=None,
+                quotechar='"' if '"' in chunk else None,
+                usecols=None if takes_all else used,
+                converters={at: cells.clock_s for at in used if layout.kinds[at] == "clock"} or None,
+                encoding=None,
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        if takes_all:
+            is_even = block.shape[1] == len(used)
+        elif layout.separator == SPACES:
+            is_even = len(chunk.split()) == len(block) * layout.usual_width
+        else:
+            is_even = chunk.count(layout.separator) == len(block) * (layout.usual_width - 1)
+        if not is_even or ('"' in chunk and len(block) != len(lines) - lines.count("")):  # a stray quote joins lines
+            return None
+        absent = len(self.kept) - len(used)
+        return np.pad(block, ((0, 0), (0, absent)), constant_values=np.nan) if absent else block
+
+    def _cell_by_cell(self, lines: list[str]) -> Floats:
+        layout = self.layout
+        rows = [(self._line + at, line, cells.split(line, layout.separator)) for at, line in enumerate(lines) if line]
+        rows = [(number, line, row) for number, line, row in rows if any(row) and not self._is_text(number, line, row)]
+        block = np.full((len(rows), len(self.kept)), np.nan)
+        needed = max(at for at, kind in enumerate(layout.kinds) if kind == "number") + 1
+        for index, (number, line, row) in enumerate(rows):
+            is_long = any(cells.number(cell) is not None for cell in row[len(layout.kinds) :][:1])
+            if not layout.is_ragged and (is_long or len(row) < needed):
+                alike = sum(len(other) == len(row) for _, _, other in rows[max(0, index - 3) : index + 4])
+                if alike <= 3:
+                    self._note("a damaged line was taken as a lost sample", number, line)
+                    continue
+                if is_long or layout.separator == SPACES:
+                    raise Unreadable(
+                        f"line {number} and those after it have {len(row)} columns, where the table has "
+                        f"{layout.usual_width}; save each table in a file of its own, with commas or tabs"
+                    )
+            block[index] = [self._value(row[at], at, number) if at < len(row) else math.nan for at in self.kept]
+        return block
+
+    def _is_text(self, number: int, line: str, row: list[str]) -> bool:
+        """A remark, a header again or a row of totals."""
+        at, cell = next((at, cell) for at, cell in enumerate(row) if cell)
+        if cell[0] in "0123456789-" or cells.kind(cell) != "text":
+            return False
+        is_label = at >= len(self.layout.kinds) or self.layout.kinds[at] in ("text", "missing")
+        has_numbers = any(cells.number(other) is not None for other in row)
+        if is_label and has_numbers and not re.fullmatch(r"(?i)totals?|sum|mean|average", cell):
+            return False
+        if not is_label and re.search(r"(?<![^\W_])\d", cell) and not cell.startswith(("#", "%", "/")):
+            return self._remark(number, line) if len(row) < self.layout.usual_width or ":" in cell else False
+        if line.strip() in self._above:
+            return True
+        if cell in ("ChannelTitle=", "Interval=", "UnitName=") or (cell in self._names and len(row) > 1):
+            raise Unreadable(
+                f"a table with other columns or settings starts at line {number}, {line[:40]!r}; "
+                "save each table in a file of its own"
+            )
+        return self._remark(number, line)
+
+    def _remark(self, number: int, line: str) -> bool:
+        self._note("text among the rows was skipped", number, line)
+        return True
+
+    def _value(self, cell: str, at: int, line_number: int) -> float:
+        if not cell:
+            return math.nan
+        if self.layout.kinds[at] == "clock":
+            return cells.clock_s(cell)
+        decimal = self.layout.decimals[at]
+        value = cells.number(cell, decimal)
+        if value is None and (measure := cells.number_with_unit(cell, decimal)):
+            value = measure[0] if self.units.setdefault(at, measure[1]) == measure[1] else None
+        if value is not None:
+            return value if math.isfinite(value) else math.nan
+        if not cells.is_missing(cell):
+            self.unreadable[at] += 1
+            self.first_unreadable.setdefault(at, f"line {line_number}, {cell[:30]!r}")
+        return math.nan
+
+    def _without_cut_end(self, chunk: str) -> str:
+        end = chunk.rstrip("\n").rfind("\n") + 1
+        last = chunk[end:].rstrip("\n")
+        row = cells.split(last, self.layout.separator)
+        before = [cells.split(line, self.layout.separator) for line in chunk[:end].split("\n")[-ROWS_BEFORE_CUT - 1 :]]
+        before = [other for other in before if any(other)]
+        if not before or not any(row) or not any(map(str.isdigit, last)):
+            return chunk
+        is_short = len(row) < min(map(len, before)) and any(any(other[len(row) :]) for other in before)
+        column = [other[len(row) - 1] for other in before if len(other) >= len(row)]
+        if is_short or (not chunk.endswith("\n") and _is_cut(row[-1], column)):
+            self._note("the cut last line was left out", self._line + chunk.count("\n", 0, end), last)
+            return chunk[:end]
+        return chunk
+
+
+def _is_cut(cell: str, column: list[str]) -> bool:
+    """Whether a file's last cell, which no line end follows, lacks what all those above it have."""
+    values = [value for value in map(cells.number, column) if value is not None]
+    if len(values) < max(3, len(column)):
+        return False
+    value = cells.number(cell)
+    if value is None:
+        return cell in ("", "-", "+") or not cells.is_missing(cell)
+    places = {len(re.sub(r"^[^.,]*", "", other)) for other in column}
+    if len(places) == 1 and len(values) >= 10 and len(re.sub(r"^[^.,]*", "", cell)) < min(places):
+        return True
+    span = max(values) - min(values)
+    is_far = not min(values) - span <= value <= max(values) + span
+    return is_far and len(cell) < max(map(len, column))

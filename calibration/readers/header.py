@@ -1,0 +1,162 @@
+"""Names, units and rates from the lines above a table."""
+
+import re
+from dataclasses import dataclass, field
+
+from calibration.csv_out import unescape
+from calibration.readers import cells, units
+from calibration.readers.cells import SPACES
+from calibration.readers.layout import Layout
+from calibration.readers.limits import Unreadable
+
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_BETWEEN = r"""\s*(?:[(\[](?P<before>\w{1,3})[)\]]|_(?P<suffix>hz|ms|s))?["'\s:=,;]*"""
+_RATE = re.compile(
+    r"(?:\bsampl\w*[ _]?(?:rate|freq\w*)|\bsampled at|\bsamples per second|\babtast(?:rate|frequenz)"
+    r"|(?:^\W*|[,;]\s*)(?:frequency|freq|rate|fs|sfreq|srate))" + _BETWEEN + _NUMBER + r"\s*(?P<after>k?hz)?",
+    re.I,
+)
+_INTERVAL = re.compile(
+    r"^\W*(?:interval|delta[_ ][xt]|dt|sampl\w*[ _]?(?:interval|period))" + _BETWEEN + _NUMBER + r"\s*(?P<after>\w*)",
+    re.I,
+)
+_OTHER_UNITS = re.compile(
+    r"(?i)-|\*|1|%\w*|g|kg|lbs?|[cm]?m|hz|a\.?u\.?|adc|bits?|counts?|lsb|raw|none|n/a|w|m?a|k?pa|[\w°]{1,4}/s\S{0,2}"
+)
+_PER_COLUMN = re.compile(r"(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)\s*(Hz|s)")
+_NOT_NAMES = re.compile(r"(?i)\W*(end_?of_?header|endheader|sep=|sensor mode|begin ?data|\[data\]).*|\W*")
+
+
+@dataclass
+class Heading:
+    name: str = ""
+    unit: str = ""
+    group: str = ""  # the sensor or device, from a row above the names
+    rate_hz: float | None = None
+    aliases: tuple[str, ...] = ()
+    is_time: bool = False
+    is_ignored: bool = False
+
+
+@dataclass
+class Header:
+    headings: list[Heading]
+    lines: list[str]
+    rows: list[list[str]]
+    kind: str = "delimited text"
+    rate_hz: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def has_names(self) -> bool:
+        return any(heading.name for heading in self.headings)
+
+
+def read_header(lines: list[str], layout: Layout) -> Header:
+    lines = [line for line in lines if any(cells.split(line, layout.separator)) and not line.startswith("```")]
+    rows = [cells.split(line, layout.separator) for line in lines]
+    header = Header([Heading() for _ in layout.kinds], lines, rows, rate_hz=_rate_hz(lines, rows))
+    unit_row: list[str] = []
+    rate_row: list[str] = []
+    for at in range(len(rows) - 1, max(len(rows) - 12, -1), -1):
+        row = rows[at]
+        measures = [match[2] for cell in row if (match := _PER_COLUMN.fullmatch(cell))]
+        if measures and not (row[0] and not _PER_COLUMN.fullmatch(row[0])):
+            rate_row = row if "Hz" in measures else rate_row
+        elif (
+            not unit_row
+            and at
+            and _are_units(_uncommented(lines[at], layout.separator))
+            and _names(lines[at - 1], layout)
+        ):
+            unit_row = _uncommented(lines[at], layout.separator)
+        elif len(layout.kinds) == 1 and lines[at].startswith("#") and at < len(rows) - 1:
+            break  # any remark would pass for the name of a single column
+        elif names := _names(lines[at], layout):
+            above = [row for row in rows[:at] if not _NOT_NAMES.fullmatch("".join(row))]
+            _apply(header, names, above[-1] if above else [])
+            break
+    for heading, cell in zip(header.headings, unit_row, strict=False):
+        heading.unit = heading.unit or ("" if cell in ("-", "*", "1") else cell.strip("()[] "))
+    for heading, cell in zip(header.headings, rate_row, strict=False):
+        if match := _PER_COLUMN.fullmatch(cell):
+            heading.rate_hz = positive(match[1])
+    return header
+
+
+def positive(text: object) -> float | None:
+    cell = str(text).strip()
+    value = cells.number(cell, "." if re.fullmatch(r"[1-9]\d?,\d00", cell) or "," not in cell else ",")
+    return value if value is not None and 1e-9 < value < 1e9 else None
+
+
+def _apply(header: Header, names: list[str], groups: list[str]) -> None:
+    header.headings += [Heading() for _ in names[len(header.headings) :]]
+    is_title = sum(map(bool, groups)) == 1 and bool(groups[0])
+    group = ""
+    for at, (heading, label) in enumerate(zip(header.headings, names, strict=False)):
+        heading.name, heading.unit = units.split_label(unescape(label))
+        group = groups[at] if at < len(groups) and groups[at] and not is_title else group
+        heading.group = group
+
+
+def _uncommented(line: str, separator: str) -> list[str]:
+    return cells.split(re.sub(r"^\s*(?:[#%]+|//) *(?=[^\t,;])", "", line), separator)
+
+
+def _are_units(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    known = [c for c in filled if units.quantity(c) or _OTHER_UNITS.fullmatch(c) or re.fullmatch(r"[(\[].*[)\]]", c)]
+    return 2 * len(known) > len(filled) or (2 * len(known) == len(filled) and max(map(len, filled), default=9) <= 6)
+
+
+def _names(line: str, layout: Layout) -> list[str]:
+    """The line's cells if it can name the columns."""
+    row = _uncommented(line, layout.separator)
+    is_comment = line.lstrip().startswith(("#", "%", "//"))
+    if not row or _NOT_NAMES.fullmatch(line) or _RATE.match(line.lstrip('#%/" ')) or _INTERVAL.match(line):
+        return []
+    if row[0].endswith((":", "=")) or (
+        sum(map(bool, row)) == 1 and re.search(r"=|: ", row[0]) and (is_comment or "=" in row[0])
+    ):
+        return []
+    width = max(at for at, kind in enumerate(layout.kinds) if kind != "missing") + 1
+    if layout.separator == SPACES or len(row) == 1 < width:
+        text = line.lstrip("#%/ ").rstrip()
+        joined = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', text)
+        for other in (re.split(r"\s{2,}|\t", text), joined, cells.split(text, ","), cells.split(text, ";")):
+            if len(other) == width and any(cells.number(cell) is None for cell in other):
+                return [cell.strip('", ') for cell in other]
+        return []
+    if len(row) == width - 1 and line.startswith('"') and layout.kinds[0] == "number" and not layout.has_only_integers:
+        return ["row", *row]  # R's write.table leaves its row numbers unnamed
+    numeric = [at for at, kind in enumerate(layout.kinds) if kind == "number"]
+    named = [row[at] for at in numeric if at < len(row) and row[at]]
+    if all(cells.number(cell) is not None for cell in named) and len(row) < width:
+        return []
+    if layout.separator == "," and layout.has_only_integers and 1 < len(row) < width <= 2 * len(row) and not is_comment:
+        raise Unreadable(
+            f"the header has {len(row)} names but the rows have {width} cells, as when a comma marks both decimals "
+            "and columns; export with semicolons or decimal points, or name every column"
+        )
+    enough = len(named) == len(numeric) if is_comment else 2 * len(named) > len(numeric) or (named and not row[0])
+    return row if enough else []
+
+
+def _rate_hz(lines: list[str], rows: list[list[str]]) -> float | None:
+    for at, line in enumerate(lines):
+        if (match := _RATE.search(line)) and (rate_hz := positive(_up_to_separator(match[3], line, rows[at]))):
+            return rate_hz * (1000 if "khz" in f"{match['before']}{match['after']}".lower() else 1)
+        if (match := _INTERVAL.match(line)) and (step := positive(_up_to_separator(match[3], line, rows[at]))):
+            unit = match["before"] or match["suffix"] or match["after"]
+            return float(f"{1 / (step * (units.factor(unit, 's') or 1.0)):.10g}")
+        for key, value in zip(rows[at], rows[at + 1] if at + 1 < len(rows) else [], strict=False):
+            is_key = _RATE.fullmatch(f"{key} 1")  # a row of keys above a row of values
+            if is_key and (rate_hz := positive(value)):
+                return rate_hz
+    return None
+
+
+def _up_to_separator(number: str, line: str, row: list[str]) -> str:
+    """`1000,1000` is two cells where commas separate them."""
+    return number if any(number in cell for cell in row) or (len(row) <= 2 and " " in line) else number.split(",")[0]

@@ -1,0 +1,166 @@
+"""What is wrong with a channel, if anything, and what it is likely to be."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.readers import units
+from calibration.readers.recording import Channel, Recording
+from calibration.readers.resample import stretches
+from calibration.readers.trials import LOWEST_EMG_RATE_HZ
+from calibration.trial import Floats
+
+ASSUMED_RATE_HZ = 1000.0  # to tell raw EMG from an envelope where the rate is not known
+MOST_SEGMENTS = 400
+HUM_OVER_NEIGHBOURS = 8.0
+CLIPPED_SHARE = 0.001
+_NOT_EMG = re.compile(r"acc|gyro|mag[ ._]|force|torque|moment|angle|load|digital|marker|trigger|sync|press|flow", re.I)
+_TORQUE = re.compile(r"torque|moment|force|load", re.I)
+_ANGLE = re.compile(r"angle|gonio", re.I)
+
+
+@dataclass
+class Health:
+    findings: dict[str, str] = field(default_factory=dict)  # a stable key, and the words for a person
+    is_raw_emg: bool = False
+    contrast: float = 0.0  # the strongest tenth of a second over a quiet one
+
+    def __str__(self) -> str:
+        return ", ".join(self.findings.values()) or "ok"
+
+
+def check(channel: Channel) -> Health:
+    health = Health()
+    found = health.findings
+    finite = np.isfinite(channel.values)
+    values = channel.values if finite.all() else channel.values[finite]
+    if channel.problem:
+        found["unreadable"] = channel.problem
+    if not len(values):
+        found["empty"] = "empty"
+        return health
+    if not channel.is_signal:
+        found["counter"] = "counter"
+        return health
+    if gaps := _gaps(channel, len(finite) - len(values)):
+        found["gaps"] = gaps
+    values = np.ascontiguousarray(values)
+    rate_hz = channel.rate_hz or ASSUMED_RATE_HZ
+    still = np.diff(values) == 0
+    if len(values) > 1 and still.mean() > 0.99 and len(np.unique(values[:: len(values) // 100_000 + 1])) <= 2:
+        found["flat"] = "flat"
+        return health
+    if len(values) < 64:
+        return health
+    hz, power = _spectrum(values, rate_hz)
+    is_fast = power[hz >= min(20.0, rate_hz / 8)].sum() > 0.2 * power[hz >= min(3.0, rate_hz / 40)].sum()
+    is_other = bool(_NOT_EMG.search(channel.name) or units.quantity(channel.unit) in ("force", "torque", "angle"))
+    could_be_emg = not is_other or "emg" in channel.name.lower().rpartition(":")[2]
+    if (share := _clipped(values, is_fast)) >= CLIPPED_SHARE:
+        found["clipping"] = f"clipping {100 * share:.2g} %" if share < 0.995 else "clipping 100 %"
+    if could_be_emg and is_fast and (flat_s := _longest_run(still) / rate_hz) >= 0.5:
+        found["flat"] = f"flat for {flat_s:.1f} s"
+    if channel.rate_hz and (mains_hz := _hum(hz, power)) and (could_be_emg or is_fast):
+        found["hum"] = f"{mains_hz} Hz hum"
+    if could_be_emg and (not is_fast or _is_rectified(values)):
+        low, high = np.percentile(values, [1, 99])
+        is_envelope = low >= -0.05 * high
+        found["envelope" if is_envelope else "slow"] = "envelope, not raw EMG" if is_envelope else "slow, not raw EMG"
+    if could_be_emg and rate_hz < 0.99 * LOWEST_EMG_RATE_HZ:
+        found["low_rate"] = "rate too low for raw EMG"
+    health.is_raw_emg = could_be_emg and not {"envelope", "slow", "low_rate", "unreadable"} & found.keys()
+    health.contrast = _contrast(values, rate_hz)
+    return health
+
+
+def _gaps(channel: Channel, lost: int) -> str:
+    if channel.rate_hz is None:
+        return f"gaps ({lost} lost samples)" if lost else ""
+    gaps = stretches(channel)[1]
+    short = [f"{gaps.bridged} short ({gaps.bridged_samples} lost samples)"] * bool(gaps.bridged)
+    parts = short + [f"{gaps.long} long"] * bool(gaps.long)
+    return "gaps: " + " and ".join(parts) if parts else ""
+
+
+def _spectrum(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """The mean spectrum of one-second segments, each scaled alike so that rest counts as much as effort."""
+    size = min(len(values), max(64, round(rate_hz)))
+    segments = values[: len(values) // size * size].reshape(-1, size)
+    segments = segments[:: len(segments) // MOST_SEGMENTS + 1]
+    segments = segments / (np.abs(segments).max() or 1.0)
+    ramp = np.linspace(-1, 1, size)
+    segments = segments - segments.mean(axis=1, keepdims=True) - np.outer(segments @ ramp / (ramp @ ramp), ramp)
+    power = np.abs(np.fft.rfft(segments * np.hanning(size))) ** 2
+    totals = power.sum(axis=1, keepdims=True)
+    return np.fft.rfftfreq(size, 1 / rate_hz), (power / (totals + 0.1 * totals.mean() + 1e-300)).mean(axis=0)
+
+
+def _hum(hz: Floats, power: Floats) -> int:
+    ratios = {}
+    for mains_hz in (50, 60):
+        away = np.abs(hz - mains_hz)
+        line, around = power[away <= 1.0], power[(away > 2.5) & (away < 9)]
+        if len(line) and len(around) >= 4 and line.sum() > 0.01 * power[hz > 10].sum():
+            ratios[mains_hz] = line.max() / max(float(np.median(around)), 1e-300)
+    return max((mains for mains in ratios if ratios[mains] > HUM_OVER_NEIGHBOURS), key=ratios.__getitem__, default=0)
+
+
+def _clipped(values: Floats, is_fast: bool) -> float:
+    """The share of samples piled up at an extreme: far more than lie just inside it."""
+    low, high = values.min(), values.max()
+    clipped = 0
+    for rail in (high, low) if low != 0 or (is_fast and not _is_rectified(values)) else (high,):
+        distance = np.abs(values - rail)
+        at_rail = np.count_nonzero(distance <= 1e-4 * (high - low))
+        next_level = np.min(distance, where=distance > 1e-4 * (high - low), initial=high - low)
+        inside = np.count_nonzero(distance <= max(0.005 * (high - low), 1.5 * next_level)) - at_rail
+        if at_rail >= 5 and at_rail > 2 * inside and next_level < 0.5 * (high - low):
+            clipped += at_rail
+    return clipped / len(values)
+
+
+def _is_rectified(values: Floats) -> bool:
+    low, middle, high = np.percentile(values[:: len(values) // 200_000 + 1], [0.5, 50, 99.5])
+    return bool(0 <= low < 0.02 * high and middle - low < 0.35 * (high - middle))
+
+
+def _longest_run(flags: np.ndarray) -> int:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return int((edges[1::2] - edges[::2]).max(initial=0))
+
+
+def _contrast(values: Floats, rate_hz: float) -> float:
+    size = max(8, round(rate_hz / 10))
+    steps = np.abs(np.diff(values))
+    if len(steps) < 2 * size:
+        return 0.0
+    quiet, strong = np.percentile(steps[: len(steps) // size * size].reshape(-1, size).mean(axis=1), [10, 98])
+    return float(strong / quiet) if quiet > 0 else 0.0
+
+
+def likely_roles(recording: Recording, healths: list[Health]) -> dict[str, Channel]:
+    """The best guess at the channels for `emg`, `torque` and `angle`."""
+    pairs = list(zip(recording.channels, healths, strict=True))
+    roles = {}
+    raw = [(channel, health) for channel, health in pairs if health.is_raw_emg]
+    if raw:
+        roles["emg"] = max(
+            raw,
+            key=lambda pair: (
+                "emg" in " ".join([pair[0].name, *pair[0].aliases]).lower(),
+                not {"flat", "clipping"} & pair[1].findings.keys(),
+                pair[1].contrast,
+            ),
+        )[0]
+    usable = [c for c, health in pairs if not {"empty", "flat", "counter", "unreadable"} & health.findings.keys()]
+    for role, pattern, quantities in [("torque", _TORQUE, ("torque", "force")), ("angle", _ANGLE, ("angle",))]:
+        found = [
+            channel
+            for channel in usable
+            if channel not in roles.values()
+            and (pattern.search(channel.name.rpartition("/")[2]) or units.quantity(channel.unit) in quantities)
+        ]
+        if found:
+            roles[role] = max(found, key=lambda channel: role in channel.name.lower())
+    return roles

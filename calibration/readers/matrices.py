@@ -1,0 +1,135 @@
+"""Opens MATLAB and NumPy files as trees of plain arrays. Nothing in them is ever unpickled or run."""
+
+import math
+import struct
+import warnings
+import zipfile
+import zlib
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+
+from calibration.readers import limits
+from calibration.readers.arrays import Tree
+from calibration.readers.limits import Unreadable
+
+DEEPEST = 12
+MI_COMPRESSED = 15
+
+
+def _plain(item: Any, depth: int = 0) -> Any:
+    """A tree, a numeric array, a string, a list of strings, or None for anything else."""
+    if depth > DEEPEST or type(item).__name__ in ("MatlabOpaque", "MatlabFunction"):
+        return None
+    if isinstance(item, dict):
+        return {key: _plain(value, depth + 1) for key, value in item.items() if not key.startswith("__")}
+    if hasattr(item, "_fieldnames"):
+        return _plain({key: getattr(item, key) for key in item._fieldnames}, depth)
+    if isinstance(item, list) or (isinstance(item, np.ndarray) and item.dtype.kind == "O"):
+        return _cell([_plain(member, depth + 1) for member in (item if isinstance(item, list) else item.ravel())])
+    array = np.asarray(item)
+    if array.dtype.names:
+        return _plain({key: array[key] for key in array.dtype.names}, depth)
+    if array.dtype.kind in "US":
+        return _cell([text.strip() for text in array.ravel().astype(str).tolist()])
+    return array if array.dtype.kind in "biuf" else None
+
+
+def _cell(members: list[Any]) -> Any:
+    if len(members) == 1:
+        return members[0]
+    if all(isinstance(member, str) for member in members):
+        return members
+    return {str(at): member for at, member in enumerate(members, 1)}
+
+
+def matlab_v5(file: BinaryIO) -> Tree:
+    from scipy.io import loadmat
+
+    order = "<" if file.read(128)[126:] == b"IM" else ">"
+    packed = unpacked = 0
+    while len(tag := file.read(8)) == 8:  # a compressed variable states its full size in its first bytes
+        kind, size = struct.unpack(order + "II", tag)
+        end = file.tell() + size
+        inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8) if kind == MI_COMPRESSED else tag
+        packed, unpacked = packed + size, unpacked + struct.unpack(order + "II", inner)[1]
+        file.seek(end)
+    limits.check_bytes(unpacked)
+    limits.check_expansion(packed, unpacked)
+    file.seek(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return _plain(loadmat(file, simplify_cells=True))
+
+
+def matlab_v73(file: BinaryIO, size: int) -> Tree:
+    h5py = limits.library("h5py", "mat")
+    total = visited = 0
+
+    def load(node: Any, depth: int) -> Any:
+        nonlocal total, visited
+        visited += 1
+        if visited > 100 * limits.MOST_CHANNELS:
+            raise Unreadable("too many variables; save only the signals and their rate")
+        if depth > DEEPEST or "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return None
+        if isinstance(node, h5py.Group):  # links may lead to other files, and are not followed
+            keys = [key for key in node if key[0] != "#" and isinstance(node.get(key, getlink=True), h5py.HardLink)]
+            tree = {key: load(node[key], depth + 1) for key in keys}
+            return _struct_array(tree) if all(_is_field_of_array(node[key]) for key in keys) and keys else tree
+        is_text = node.attrs.get("MATLAB_class") == b"char"
+        if node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
+            return "" if is_text else None
+        total += node.size
+        limits.check_values(total)
+        limits.check_expansion(size, total)
+        array = np.asarray(node[()]).T
+        if is_text:
+            return _cell([row.astype("<u2").tobytes().decode("utf-16-le", "replace").strip() for row in array])
+        if h5py.check_ref_dtype(node.dtype):
+            return _cell([load(root[reference], depth + 1) for reference in array.ravel()])
+        return array if array.dtype.kind in "biuf" else None
+
+    with h5py.File(file, "r") as root:
+        return load(root, 0)
+
+
+def _is_field_of_array(node: Any) -> bool:
+    return getattr(node, "dtype", None) == np.dtype("O") and "MATLAB_class" not in node.attrs and node.size > 1
+
+
+def _struct_array(fields: Tree) -> Tree:
+    """Version 7.3 stores an array of structs field by field."""
+    members: Tree = {}
+    for key, values in fields.items():
+        for at, value in enumerate(values.values() if isinstance(values, dict) else values, 1):
+            members.setdefault(str(at), {})[key] = value
+    return members
+
+
+def _npy(file: IO[bytes]) -> Any:
+    version = np.lib.format.read_magic(file)
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        return None
+    limits.check_values(math.prod(shape) * len(dtype.names or "1"))
+    limits.check_bytes(math.prod(shape) * dtype.itemsize)
+    file.seek(0)
+    return _plain(np.lib.format.read_array(file, allow_pickle=False))
+
+
+def numpy_npy(file: BinaryIO) -> Tree:
+    item = _npy(file)
+    if item is None:
+        raise Unreadable("it holds pickled objects or complex numbers, which are not read; save a plain real array")
+    return item if isinstance(item, dict) else {"": item}
+
+
+def numpy_npz(archive: zipfile.ZipFile) -> Tree:
+    tree = {}
+    for name in archive.namelist():
+        if name.endswith(".npy"):
+            with archive.open(name) as member:
+                tree[name.removesuffix(".npy")] = _npy(member)
+    return tree

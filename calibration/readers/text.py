@@ -1,0 +1,140 @@
+"""Reads delimited text, from any program."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from calibration.readers import cells, limits, monitor
+from calibration.readers.body import Body
+from calibration.readers.header import Header, read_header
+from calibration.readers.layout import HEAD_LINES, Layout, find_layout
+from calibration.readers.limits import Unreadable
+from calibration.readers.recording import Channel, Recording
+from calibration.readers.table import Column, channels_of
+from calibration.readers.vendors import VICON_SECTION, apply_vendor
+
+MOST_UNREADABLE = 0.05  # of a column's cells, before it may not be used
+HEAD_CHARACTERS = 4_000_000
+
+
+def _peek(chunks: Iterable[str]) -> tuple[list[str], Iterator[str]]:
+    """The first lines, and all the chunks still."""
+    rest, head = iter(chunks), ""
+    while head.count("\n") < HEAD_LINES and len(head) < HEAD_CHARACTERS and (chunk := next(rest, None)) is not None:
+        head += chunk
+    return head.split("\n", HEAD_LINES)[:HEAD_LINES], itertools.chain([head], rest)
+
+
+def read_text(
+    chunks: Iterable[str], recording: Recording, user_hz: float | None, fraction: Callable[[], float]
+) -> None:
+    lines, chunks = _peek(chunks)
+    if not any(line.strip() for line in lines):
+        raise Unreadable("the file is empty; export the recording again")
+    kind = ""
+    if monitor.is_stamped(lines):
+        kind, recording.likely_rate_hz = "Arduino serial monitor", monitor.arrival_rate_hz(lines)
+        lines, chunks = _peek(monitor.without_stamps(chunks))
+    if names := monitor.labels(lines):
+        kind, chunks = "Arduino serial monitor", monitor.as_rows(chunks, names)
+    if any(VICON_SECTION.match(line) for line in lines[:20]) and any("sub frame" in line.lower() for line in lines):
+        for (title, first_line), section in itertools.groupby(_sections(chunks), key=lambda item: item[0]):
+            lines, pieces = _peek(chunk for _, chunk in section)
+            if title and any("sub frame" in line.lower() for line in lines[:6]) and any(lines[5:]):
+                add_table(pieces, recording, user_hz, fraction, first_line=first_line)
+    else:
+        add_table(chunks, recording, user_hz, fraction)
+    recording.kind = kind or recording.kind
+
+
+def _sections(chunks: Iterable[str]) -> Iterator[tuple[tuple[str, int], str]]:
+    """Pieces of a Vicon export, each with the title and first line of the section that it is in."""
+    key, line = ("", 1), 1
+    for chunk in chunks:
+        start = 0
+        for match in VICON_SECTION.finditer(chunk):
+            yield key, chunk[start : match.start()]
+            key, start = (match[1], line + chunk.count("\n", 0, match.start())), match.start()
+        yield key, chunk[start:]
+        line += chunk.count("\n")
+
+
+def add_table(
+    chunks: Iterable[str],
+    recording: Recording,
+    user_hz: float | None,
+    fraction: Callable[[], float],
+    *,
+    separator: str = "",
+    first_line: int = 1,
+) -> list[Channel]:
+    """Adds one table's channels to the recording, numbered after those that it has."""
+    lines, chunks = _peek(chunks)
+    layout = find_layout(lines, recording.notes, separator)
+    header = read_header(lines[: layout.start], layout)
+    apply_vendor(header, layout)
+    if _starts_cut(lines, layout, header):
+        recording.notes.append(f"the cut first line was left out: {lines[layout.start][:40]!r}")
+        layout.start += 1
+    absent = len(header.headings) - len(layout.kinds)
+    limits.check_channels(len(header.headings) - 1)
+    layout.kinds += ["missing"] * absent
+    layout.decimals += layout.decimals[-1:] * absent
+    for at, heading in enumerate(header.headings):
+        if layout.kinds[at] == "clock":
+            heading.is_time, heading.unit = True, "s"
+    names = [heading.name for heading in header.headings]
+    body = Body(layout, names, lines[: layout.start], first_line + layout.start)
+    first = next(chunks).split("\n", layout.start)[-1]
+    body.read(itertools.chain(_pieces(first), chunks), fraction)
+    recording.notes += header.notes + body.notes()
+    channels = channels_of(_columns(body, header, recording.notes), header.rate_hz, user_hz, recording.notes)
+    offset = max((channel.number for channel in recording.channels), default=0)
+    for channel in channels:
+        channel.number += offset
+    recording.channels += channels
+    recording.kind = recording.kind or header.kind
+    return channels
+
+
+def _pieces(text: str, size: int = 1 << 18) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + size) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _starts_cut(lines: list[str], layout: Layout, header: Header) -> bool:
+    """A capture that starts in the middle of a line lacks cells, or the first digits of a count."""
+    rows = [cells.split(line, layout.separator) for line in lines[layout.start : layout.start + 200] if line.strip()]
+    if len(rows) < 4 or layout.is_ragged:
+        return False
+    first, others = rows[0], rows[1:-1]
+    if len(first) < min(map(len, others)):
+        return any(any(row[len(first) :]) for row in others)
+    counts = [int(row[0]) for row in others if re.fullmatch(r"[0-9]{3,9}", row[0])]
+    if header.lines or len(counts) < max(50, len(others)) or not re.fullmatch(r"[0-9]{1,8}", first[0]):
+        return False
+    return len(first[0]) < len(str(min(counts))) and int(first[0]) < 2 * min(counts) - max(counts)
+
+
+def _columns(body: Body, header: Header, notes: list[str]) -> list[Column]:
+    columns = []
+    for index, at in enumerate(body.kept):
+        column = Column(header.headings[at], body.table[:, index], at + 1)
+        column.heading.unit = column.heading.unit or body.units.get(at, "")
+        if (unreadable := body.unreadable[at]) and not column.heading.is_ignored:
+            readable = np.count_nonzero(np.isfinite(column.values))
+            if not readable:  # remarks, too rare to be seen in the first lines
+                continue
+            what = f"{unreadable} cells are not numbers" if unreadable > 1 else "a cell is not a number"
+            if unreadable > max(2, MOST_UNREADABLE * readable):
+                column.problem = f"{what} (first at {body.first_unreadable[at]}); mend them, or export plain numbers"
+            else:
+                name = column.heading.name or f"column {at + 1}"
+                notes.append(f"{name}: {what} ({body.first_unreadable[at]}); taken as lost")
+        columns.append(column)
+    return columns
