@@ -1,0 +1,124 @@
+"""Reasons to refuse a recording or a fit (InputError), and reasons to doubt one (a list of warnings)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.levels import Levels
+from calibration.trial import Floats, Trial
+from cext.errors import InputError
+
+MAX_CHANNELS = 16
+LEAST_RATE_HZ = 500.0
+SHORTEST_TRIAL_S = 0.5
+LEAST_S = 3.0
+SHORT_S = 8.0
+RAW_SHARE = 0.02  # of the power, between 20 and 450 Hz; envelopes and force have far less
+CLIPPED_SHARE = 0.02
+REFUSED_R2 = 0.3
+POOR_R2 = 0.7
+
+
+def check_trials(fitted: Sequence[Trial], others: Sequence[Trial]) -> list[str]:
+    """`others` are the tiring and the held-out trials."""
+    first = fitted[0]
+    if not 1 <= len(first.emg_names) <= MAX_CHANNELS:
+        raise InputError(f"there are {len(first.emg_names)} EMG channels; choose 1 to {MAX_CHANNELS}")
+    if len(set(first.emg_names)) < len(first.emg_names):
+        raise InputError("an EMG column is named twice; name each once")
+    if first.rate_hz < LEAST_RATE_HZ:
+        raise InputError(f"{first.name} is sampled at {first.rate_hz:g} Hz, too slowly for raw EMG; record at 1000 Hz")
+    for trial in (*fitted, *others):
+        if trial.rate_hz != first.rate_hz or trial.emg.shape[1:] != (len(first.emg_names),):
+            raise InputError(f"{trial.name} and {first.name} differ in rate or channels; record them alike")
+        for values in (trial.emg, trial.torque, trial.angle_deg):
+            if values is not None and not (len(values) == len(trial) and np.abs(values).max() < 1e15):
+                raise InputError(f"{trial.name} has missing or absurdly large values; cut them out")
+    seconds = sum(map(len, fitted)) / first.rate_hz
+    if seconds < LEAST_S:
+        raise InputError(f"{first.name} is too short, at {seconds:.1f} s; record 20 s or more of rest and effort")
+    warnings = [f"{seconds:.1f} s is a short recording; record 20 s or more"] if seconds < SHORT_S else []
+    for channel, name in enumerate(first.emg_names):
+        warnings += _check_emg(name, [trial.emg[:, channel] for trial in fitted], first.rate_hz)
+    return warnings
+
+
+def _check_emg(name: str, pieces: Sequence[Floats], rate_hz: float) -> list[str]:
+    if all(np.ptp(piece) == 0 for piece in pieces):
+        raise InputError(f"the EMG column {name} is flat; check the electrode, or choose another column with --emg")
+    if raw_share(pieces, rate_hz) < RAW_SHARE or _is_rectified(pieces, rate_hz):
+        raise InputError(
+            f"the EMG column {name} is not raw EMG: it looks like an envelope, a force or an angle; "
+            "give --emg the unrectified signal, and check that no columns are swapped"
+        )
+    values = np.concatenate(pieces)
+    clipped = np.mean((values == values.min()) | (values == values.max()))
+    if clipped > CLIPPED_SHARE:
+        return [f"{name} is clipped in {clipped:.0%} of its samples; lower the amplifier's gain"]
+    return []
+
+
+def _windows(pieces: Sequence[Floats], size: int) -> Floats:
+    return np.concatenate([piece[: len(piece) // size * size].reshape(-1, size) for piece in pieces])
+
+
+def raw_share(pieces: Sequence[Floats], rate_hz: float) -> float:
+    """The share of the power above 20 Hz, in the half seconds that move most: a median, so that drift, an artefact or
+    a quiet sensor's noise does not decide it."""
+    size = round(SHORTEST_TRIAL_S * rate_hz)
+    windows = _windows(pieces, size)
+    spread = windows.std(axis=1)
+    windows = windows[spread >= np.percentile(spread, 80)]
+    power = np.abs(np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * np.hanning(size))) ** 2
+    fast = power[:, np.fft.rfftfreq(size, 1 / rate_hz) >= 20].sum(axis=1)
+    return float(np.median(fast / (power.sum(axis=1) + 1e-300)))
+
+
+def _is_rectified(pieces: Sequence[Floats], rate_hz: float) -> bool:
+    """Raw EMG swings both ways from its resting level. Rectified or smoothed EMG only rises from it."""
+    windows = _windows(pieces, round(0.1 * rate_hz))
+    spread = windows.std(axis=1)
+    busy = windows[spread >= np.percentile(spread, 80)]
+    floor, reach = np.percentile(windows, 0.1), np.median(busy.std(axis=1))
+    quiet = windows[spread <= np.percentile(spread, 10)]
+    resting = np.median(quiet)
+    rises = np.median(busy.mean(axis=1)) - resting > 0.7 * reach
+    return bool(
+        (rises or (floor >= 0 and floor < 0.02 * reach and np.mean(windows == floor) < 1e-4))
+        and resting - floor < 0.3 * reach
+    )
+
+
+def check_torque(trials: Sequence[Trial]) -> None:
+    pieces = [trial.torque for trial in trials if trial.torque is not None]
+    name = next(trial.torque_name for trial in trials if trial.torque is not None) or "torque"
+    if np.ptp(np.concatenate(pieces)) == 0:
+        raise InputError(f"the torque column {name} is flat; check the sensor, or use --max-torque instead")
+
+
+def check_score(r2: float | None, may_refuse: bool) -> list[str]:
+    """A fit that is barred from the motor anyway is not refused: one steady hold has no variance to explain."""
+    if r2 is None or r2 >= POOR_R2:
+        return []
+    cure = "check the columns, the electrodes, and that EMG and torque were recorded together"
+    if r2 < REFUSED_R2 and may_refuse:
+        raise InputError(f"the EMG does not explain the torque: R2 is {r2:.2f} on data held out from the fit; {cure}")
+    return [f"the fit is poor: R2 is {r2:.2f} on data held out from it; {cure}"]
+
+
+def check_scale(name: str, trials: Sequence[Trial], channels: Sequence[str], levels: Sequence[Levels]) -> list[str]:
+    """Flags EMG that is far larger than the calibration's strongest, or far smaller than its rest."""
+    warnings = []
+    for channel, (label, level) in enumerate(zip(channels, levels, strict=True)):
+        rms = _windows([trial.emg[:, channel] for trial in trials], round(0.1 * trials[0].rate_hz)).std(axis=1)
+        if not len(rms) or level.max_rms <= 0:
+            continue
+        quiet, strong = np.percentile(rms, [5, 99])
+        cure = "if its unit differs, put the unit in the column's name, as in `emg (uV)`, or calibrate again"
+        if strong == 0:
+            warnings.append(f"{name}: {label} is flat; check the electrode and the column")
+        elif strong > 10 * level.max_rms or quiet > max(200 * level.rest_rms, 0.5 * level.max_rms) > strong / 3:
+            warnings.append(f"{name}: {label} is far larger than at calibration; {cure}")
+        elif quiet < level.rest_rms / 100 and strong < level.max_rms / 100:
+            warnings.append(f"{name}: {label} is far smaller than at calibration; {cure}")
+    return warnings

@@ -1,0 +1,99 @@
+"""Designs the filters ahead of every method, and measures each channel's rest and strongest contraction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage, signal
+
+from calibration.options import Option
+from calibration.training import Take
+from calibration.trial import Floats, Trial
+from cext.conditioner import Conditioner
+
+OPTIONS = {
+    "mains": Option("auto", ("auto", "50", "60")),
+    "bandpass": Option("biquad", ("biquad", "fir")),
+}
+
+BAND_HZ = (20.0, 400.0)
+FIR_S = 0.1
+ROWS_HZ = 100
+WINDOW_S = 0.1
+NO_REST_ABOVE = 0.2  # of the strongest contraction: quiet stretches this large are not rest
+ASSUMED_NOISE = 0.02  # likewise, where no rest was recorded
+THRESHOLD_OVER_NOISE = 3.0
+LEAST_THRESHOLD = 0.025  # a very quiet recording says little about the noise of the next one
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioning:
+    rate_hz: float
+    parameters: dict[str, Any]  # the keywords of `Conditioner`
+    quietest: Floats  # each channel's, as a share of its strongest contraction
+
+    def take(self, trial: Trial) -> Take:
+        conditioner = Conditioner(self.rate_hz, **self.parameters)
+        emg, gate = conditioner.process(trial.emg)
+        # The gate opens only once it is sure, so the samples just before that are not rest either.
+        resting = ndimage.maximum_filter1d(gate, 2 * round(0.15 * self.rate_hz) + 1) == 0
+        resting[: conditioner.settle_samples + round(0.2 * self.rate_hz)] = False
+        rows = np.arange(conditioner.settle_samples, len(trial), max(1, round(self.rate_hz / ROWS_HZ)))
+        return Take(trial.name, emg, trial.torque, trial.angle_deg, resting, rows)
+
+
+def one_period(mains_hz: float, rate_hz: float) -> Floats:
+    """An FIR filter that delays by one mains period: a windowed sinc, nudged to be exact at every harmonic."""
+    period = rate_hz / mains_hz
+    if abs(period - round(period)) < 1e-9:
+        return np.eye(round(period) + 1)[-1]
+    delays = np.arange(max(1, int(period) - 7), int(period) + 9)
+    taps = np.sinc(delays - period) * np.cos(np.pi * (delays - period) / 17) ** 2
+    harmonics_hz = np.arange(0, min(490, 0.49 * rate_hz), mains_hz)
+    response = np.exp(-2j * np.pi * np.outer(harmonics_hz / rate_hz, delays))
+    error = 1 - response @ taps
+    taps += np.linalg.lstsq(np.vstack([response.real, response.imag]), np.r_[error.real, error.imag], rcond=1e-4)[0]
+    return np.r_[np.zeros(delays[0]), taps]
+
+
+def design(rate_hz: float, options: Mapping[str, Any], shaping: Floats | None = None) -> dict[str, Any]:
+    band_hz = [BAND_HZ[0], min(BAND_HZ[1], 0.45 * rate_hz)]
+    if options["bandpass"] == "fir":
+        # A short FIR leaves a few percent of slow drift, which one section at 5 Hz removes.
+        sections = signal.butter(2, 5, "highpass", fs=rate_hz, output="sos")
+        taps = signal.firwin(round(FIR_S * rate_hz) | 1, band_hz, pass_zero=False, fs=rate_hz)
+    else:
+        low_pass = signal.butter(2, band_hz[1], fs=rate_hz, output="sos")
+        sections = np.vstack([signal.butter(4, band_hz[0], "highpass", fs=rate_hz, output="sos"), low_pass])
+        taps = np.zeros(0)
+    mains_hz = (50.0, 60.0) if options["mains"] == "auto" else (float(options["mains"]),) * 2
+    return {
+        "sections": sections if shaping is None else np.vstack([sections, shaping]),
+        "taps": taps,
+        "periods": [one_period(hz, rate_hz) for hz in mains_hz],
+    }
+
+
+def condition(trials: Sequence[Trial], resting_too: Sequence[Trial], filters: dict[str, Any]) -> Conditioning:
+    """`trials` set the scale. `resting_too` are further trials in which to look for rest."""
+    rate_hz = trials[0].rate_hz
+    rough = 1 / np.max([np.ptp(trial.emg, axis=0) for trial in trials], axis=0)
+    wide_open = {"scale": rough, "noise": np.full(len(rough), 1e3), "threshold": np.ones(len(rough)), **filters}
+    powers = [_window_powers(trial, Conditioner(rate_hz, **wide_open)) for trial in (*trials, *resting_too)]
+    held = [ndimage.uniform_filter1d(power, 5, axis=0) for power in powers[: len(trials)]]
+    strongest = np.sqrt(np.concatenate(held).max(axis=0)) + 1e-12
+    rms = np.sqrt(np.concatenate(powers)) / strongest
+    quietest = np.percentile(rms, 3, axis=0)
+    noise = np.array([np.median(column[column <= 2 * low]) for column, low in zip(rms.T, quietest, strict=True)])
+    noise = np.where(quietest > NO_REST_ABOVE, ASSUMED_NOISE, np.minimum(noise, NO_REST_ABOVE))
+    threshold = np.maximum(THRESHOLD_OVER_NOISE * noise, LEAST_THRESHOLD)
+    parameters = {"scale": rough / strongest, "noise": noise, "threshold": threshold, **filters}
+    return Conditioning(rate_hz, parameters, quietest)
+
+
+def _window_powers(trial: Trial, conditioner: Conditioner) -> Floats:
+    size = round(WINDOW_S * trial.rate_hz)
+    emg = conditioner.process(trial.emg)[0][conditioner.settle_samples :]
+    windows = emg[: len(emg) // size * size].reshape(-1, size, emg.shape[1])
+    return np.einsum("wsc,wsc->wc", windows, windows).astype(np.float64) / size

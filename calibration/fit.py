@@ -1,0 +1,215 @@
+"""Trials in, a scored calibration out."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calibration import checks, conditioning
+from calibration.file import Calibration, plain
+from calibration.levels import measure_levels
+from calibration.methods import fitter, model_class
+from calibration.options import resolve
+from calibration.scores import Scores, score
+from calibration.training import PUBLISHED_DAMPING, PUBLISHED_NATURAL_HZ, Fitted, Take, Training, strongest
+from calibration.trial import Floats, Trial
+from cext.errors import InputError, suggestion
+from cext.pulses import Pulses
+from cext.twitch import Twitch
+
+HELD_OUT_BLOCK_S = 1.0  # every third block: longer than any filter's memory, and short enough to meet every effort
+HEADROOM = 1.5  # the active torque may pass the calibration's largest by this factor
+DEAD_BAND = (0.015, 0.15)  # the least and the most, as shares of the largest active torque
+NEVER_CHANGES_ABOVE = 0.5  # quietest over strongest: steady noise and one steady hold look alike
+
+
+def calibrate(
+    trials: Sequence[Trial],
+    method: str = "fused",
+    *,
+    max_torque: float | None = None,
+    antagonists: Sequence[str] = (),
+    fatigue: Sequence[Trial] = (),
+    held_out: Sequence[Trial] = (),
+    options: Mapping[str, object] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Calibration:
+    """Fits `method` to the trials' torque or, with `max_torque`, to the published dynamics. Raises InputError for a
+    fit that is no good; lesser doubts are in the result's `warnings`. `progress` is told the fraction done."""
+    report = progress or (lambda fraction: None)
+    module = fitter(method)
+    chosen = resolve(method, conditioning.OPTIONS | module.OPTIONS, options or {})
+    trials, fatigue, held_out = _usable(trials, fatigue, held_out, max_torque)
+    first = trials[0]
+    warnings = checks.check_trials(trials, [*fatigue, *held_out])
+    if max_torque is None:
+        checks.check_torque(trials)
+    report(0.05)
+
+    shaping = module.shaping(first.rate_hz) if hasattr(module, "shaping") else None
+    front = conditioning.condition(trials, [*fatigue, *held_out], conditioning.design(first.rate_hz, chosen, shaping))
+    for name, quietest in zip(first.emg_names, front.quietest, strict=True):
+        if quietest > conditioning.NO_REST_ABOVE:
+            warnings.append(
+                f"{name} shows no rest, or no contraction clear of its noise, so a relaxed wearer may not read as "
+                "zero; record a few seconds of rest and a strong contraction"
+            )
+    takes = [front.take(trial) for trial in trials]
+    training = Training(
+        rate_hz=first.rate_hz,
+        names=first.emg_names,
+        takes=tuple(take for take in takes if take.torque is not None or max_torque is not None),
+        fatigue=tuple(front.take(trial) for trial in fatigue),
+        noise=front.parameters["noise"],
+        signs=_signs(first.emg_names, antagonists),
+        max_torque=max_torque,
+    )
+    if max_torque is not None:
+        training = _with_published_torque(training, max_torque)
+    report(0.15)
+
+    held_score = None
+    if max_torque is None and not held_out:
+        held_score = _score_on_blocks(training, method, lambda part: module.fit(part, chosen))
+        report(0.55)
+    fitted: Fitted = module.fit(training, chosen)
+    report(0.95)
+
+    angles = [take.angle_deg for take in (*takes, *training.fatigue) if take.angle_deg is not None]
+    angle_range_deg = [min(map(np.min, angles)), max(map(np.max, angles))] if angles else None
+    max_active, output = _output(training, _run(training, method, fitted), angle_range_deg)
+    measured = next((trial for trial in trials if trial.torque is not None), None)
+    calibration = Calibration(
+        method=method,
+        options=chosen,
+        rate_hz=float(first.rate_hz),
+        channels=tuple(first.emg_names),
+        units=tuple(first.emg_units),
+        angle_name=(first.angle_name or "angle") if angles else "",
+        torque_name=measured.torque_name if measured else "",
+        torque_unit=measured.torque_unit if measured else "Nm",
+        max_active=max_active,
+        drives_motor=bool(fitted.drives_motor and front.quietest.min() < NEVER_CHANGES_ABOVE),
+        warnings=(),
+        scores={},
+        levels=measure_levels([*trials, *fatigue, *held_out]),
+        conditioner=plain(front.parameters),
+        model=plain(fitted.parameters),
+        output=plain(output),
+    )
+    if any(trial.torque is not None for trial in held_out):
+        held_score = evaluate(calibration, held_out)
+    if held_score:
+        warnings += checks.check_score(held_score["r2"], may_refuse=fitted.drives_motor)
+    scores = {"held_out": held_score, "fitted": evaluate(calibration, trials)} if held_score else {}
+    report(1.0)
+    return replace(calibration, scores=scores, warnings=(*warnings, *fitted.warnings))
+
+
+def evaluate(calibration: Calibration, trials: Sequence[Trial]) -> Scores:
+    """Scores over every sample of the trials that have a torque, each run from a fresh start."""
+    pairs = [
+        (trial.torque, calibration.build().process(trial.emg, trial.angle_deg))
+        for trial in trials
+        if trial.torque is not None
+    ]
+    if not pairs:
+        raise InputError("there is no measured torque to score against; name its column with --torque")
+    return score([truth for truth, _ in pairs], [estimate for _, estimate in pairs], calibration.rate_hz)
+
+
+def _usable(
+    trials: Sequence[Trial], fatigue: Sequence[Trial], held_out: Sequence[Trial], max_torque: float | None
+) -> list[list[Trial]]:
+    """The three groups without scraps between gaps, and without a torque if `max_torque` stands in for it."""
+    groups = [
+        [trial for trial in group if len(trial) >= checks.SHORTEST_TRIAL_S * trial.rate_hz]
+        for group in (trials, fatigue, held_out)
+    ]
+    if not groups[0]:
+        raise InputError("the recording is too short; record 20 s or more of rest and effort")
+    if fatigue and not groups[1]:
+        raise InputError("the tiring recording is too short; record until the muscle is tired")
+    if max_torque is not None:
+        if not 1e-9 < max_torque < 1e9:
+            raise InputError(f"--max-torque cannot be {max_torque:g}; give the strongest contraction's torque, above 0")
+        groups = [[replace(trial, torque=None) for trial in group] for group in groups]
+    elif all(trial.torque is None for trial in groups[0]):
+        raise InputError("there is no torque to fit; give --torque COLUMN, or --max-torque NM if none was measured")
+    elif all(trial.torque is None for trial in groups[2]):  # they can score nothing, but they show rest
+        groups = [groups[0] + groups[2], groups[1], []]
+    if len({trial.angle_deg is None for trial in (*groups[0], *groups[2])}) > 1:
+        raise InputError("only some of the recordings have an angle; give it in all or in none")
+    if groups[0][0].angle_deg is None:
+        groups[1] = [replace(trial, angle_deg=None) for trial in groups[1]]
+    return groups
+
+
+def _signs(names: Sequence[str], antagonists: Sequence[str]) -> Floats:
+    for name in antagonists:
+        if name not in names:
+            raise InputError(f"the antagonist {name} is not one of the EMG columns; {suggestion(name, names)}")
+    return np.array([-1.0 if name in antagonists else 1.0 for name in names])
+
+
+def _with_published_torque(training: Training, max_torque: float) -> Training:
+    """Makes up a torque from the published twitch, so that every method can be fitted as if it had been measured."""
+    count, signs = training.channels, training.signs
+    twitches = {
+        take: Twitch(count, training.rate_hz, PUBLISHED_NATURAL_HZ, PUBLISHED_DAMPING).process(
+            Pulses(count).process(take.emg)
+        )
+        for take in training.takes
+    }
+    rest = training.at_rest(training.gather(twitches.__getitem__))
+    shares = signs / np.array([np.sum(signs == sign) for sign in signs])
+    torques = [(twitches[take] - rest) @ shares for take in training.takes]
+    peak = strongest(torques, training.rate_hz)
+    if peak < 1e-3:
+        raise InputError("agonists and antagonists cancel throughout; record each working by itself")
+    takes = (replace(take, torque=made * max_torque / peak) for take, made in zip(training.takes, torques, strict=True))
+    return replace(training, takes=tuple(takes))
+
+
+def _run(training: Training, method: str, fitted: Fitted) -> dict[Take, Floats]:
+    """Rows of torque, active torque and fatigue for each take."""
+    model = model_class(method)(training.channels, training.rate_hz, **plain(fitted.parameters))
+    return {take: model.process(take.emg, take.angle_deg) for take in training.takes}
+
+
+def _score_on_blocks(training: Training, method: str, fit: Callable[[Training], Fitted]) -> Scores:
+    """Fits two of every three blocks, and scores the third."""
+    size = HELD_OUT_BLOCK_S * training.rate_hz
+    starts = np.cumsum([0, *(len(take.emg) for take in training.takes)])
+    held = {take: (take.rows + start) // size % 3 == 1 for take, start in zip(training.takes, starts, strict=False)}
+    if not any(mask.any() for mask in held.values()):
+        raise InputError("the recording with a torque is too short; record 20 s or more of rest and effort")
+    kept = replace(training, takes=tuple(replace(take, rows=take.rows[~held[take]]) for take in training.takes))
+    results = _run(training, method, fit(kept))
+    unseen = np.concatenate(list(held.values()))
+    truth, estimate = training.torque(), training.gather(lambda take: results[take][0])
+    scores = score([truth[unseen]], [estimate[unseen]])
+    # Against the spread of all the torque: the held-out blocks may by chance all be rest, or all one hold.
+    spread = max(float(truth.var()), 1e-300)
+    return scores | {"r2": 1 - float(np.mean((truth - estimate)[unseen] ** 2)) / spread}
+
+
+def _output(training: Training, results: dict[Take, Floats], angle_range_deg: Any) -> tuple[float, dict[str, Any]]:
+    """The largest active torque, and the keywords of `Estimator`."""
+    active = training.gather(lambda take: results[take][1])
+    largest = float(np.abs(active).max())
+    if not (math.isfinite(largest) and largest > 1e-3 * np.ptp(training.torque())):
+        raise InputError("the torque does not change with the EMG; record rest and contractions, and check the columns")
+    resting = active[training.gather(lambda take: take.resting) > 0]
+    wobble = 1.5 * np.percentile(np.abs(resting), 90) if len(resting) else 0.05 * largest
+    # A direction that the wearer never pulled in is not assisted: only noise and overshoot would reach it.
+    bounds = [
+        HEADROOM * peak if sign * np.percentile(active, 50 + 49.5 * sign) > 0.08 * largest else 0.0
+        for sign, peak in ((-1, active.min()), (1, active.max()))
+    ]
+    if not any(bounds):
+        raise InputError("the contractions are too brief to fit; hold each for a second or more")
+    dead_band = np.clip(wobble, DEAD_BAND[0] * largest, DEAD_BAND[1] * largest)
+    return largest, {"dead_band": dead_band, "active_range": bounds, "angle_range_deg": angle_range_deg}

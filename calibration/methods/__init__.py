@@ -1,0 +1,37 @@
+"""The table of methods. Each has a module here that fits it, and a compiled `cext.model.Model` that runs it.
+
+The module holds `OPTIONS: dict[str, Option]` and `fit(training, options) -> Fitted`. It may also hold
+`shaping(rate_hz)`, which gives second-order sections to follow the band-pass.
+"""
+
+import importlib
+from types import ModuleType
+from typing import Any
+
+from cext.errors import InputError, suggestion
+
+METHODS = {
+    "mav": "cext.envelope_models.MavModel",
+    "twitch": "cext.envelope_models.TwitchModel",
+    "states": "cext.states_model.StatesModel",
+    "fos": "cext.fos_model.FosModel",
+    "wavelet": "cext.wavelet_model.WaveletModel",
+    "linear": "cext.linear_model.LinearModel",
+    "fused": "cext.fused_model.FusedModel",
+}
+
+
+def _known(method: str) -> str:
+    if method not in METHODS:
+        raise InputError(f"{method} is not a method; {suggestion(method, METHODS)}")
+    return method
+
+
+def fitter(method: str) -> ModuleType:
+    """Imports SciPy, so it is not for the controller's process."""
+    return importlib.import_module(f"{__name__}.{_known(method)}")
+
+
+def model_class(method: str) -> Any:
+    module, _, name = METHODS[_known(method)].rpartition(".")
+    return getattr(importlib.import_module(module), name)

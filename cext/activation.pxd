@@ -1,0 +1,15 @@
+from cext.biquad cimport Biquads
+from cext.kernel cimport Kernel
+from cext.lanes cimport MAX_CHANNELS
+from cext.pulses cimport Pulses
+from cext.twitch cimport Twitch
+
+
+cdef class Activation(Kernel):
+    cdef Biquads low_pass
+    cdef Pulses high_peaks, low_peaks
+    cdef Twitch twitch
+    cdef float high_weights[MAX_CHANNELS]
+    cdef float low_weights[MAX_CHANNELS]
+    cdef float pulses[MAX_CHANNELS]
+    cdef float spread, exponent, saturation

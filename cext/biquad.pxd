@@ -1,0 +1,6 @@
+from cext.kernel cimport Kernel
+
+
+cdef class Biquads(Kernel):
+    cdef int sections
+    cdef float* coefficients

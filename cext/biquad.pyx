@@ -1,0 +1,43 @@
+"""A cascade of second-order sections, in transposed direct form II."""
+
+from cext.kernel cimport Kernel, fill, numbers
+from cext.lanes cimport LANES, TINY, add, every, lanes, load, mad, mul, store
+
+import numpy as np
+
+
+cdef class Biquads(Kernel):
+    """`sections` are rows of b0 b1 b2 1 a1 a2, as SciPy designs them, and serve every channel."""
+
+    def __init__(self, int channels, sections):
+        Kernel.__init__(self, channels)
+        rows = numbers(sections, (None, 6), "sections", -1e4, 1e4).astype(np.float32)
+        a0, a1, a2 = rows[:, 3:].astype(np.float64).T
+        if len(rows) > 32 or (a0 != 1).any():
+            raise ValueError("there must be at most 32 sections, each with a0 = 1")
+        if (a2 >= 1).any() or (abs(a1) >= 1 + a2).any():
+            raise ValueError("a filter section is unstable")
+        self.sections = len(rows)
+        spread = np.repeat(rows[:, [0, 1, 2, 4, 5]] * [1, 1, 1, -1, -1], LANES)
+        self.coefficients = self.reserve(spread.size)
+        fill(self.coefficients, spread, spread.size, "sections", -1e4, 1e4)
+        self.reserve_state(2 * self.sections * self.width)
+
+    cdef void tick(self, const float* x, float* y) noexcept nogil:
+        cdef float* s = self.state
+        cdef const float* k
+        cdef const float* first = self.coefficients
+        cdef const float* end = first + 5 * LANES * self.sections
+        cdef lanes u, v
+        cdef int c
+        for c in range(0, self.width, 4):
+            u = load(x + c)
+            k = first
+            while k != end:
+                v = mad(load(k), u, load(s))
+                store(s, mad(load(k + 3 * LANES), v, mad(load(k + LANES), u, load(s + LANES))))
+                store(s + LANES, add(mul(load(k + 4 * LANES), v), mad(load(k + 2 * LANES), u, every(TINY))))
+                u = v
+                k += 5 * LANES
+                s += 2 * LANES
+            store(y + c, u)

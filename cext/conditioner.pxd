@@ -1,0 +1,23 @@
+from cext.biquad cimport Biquads
+from cext.fir cimport Fir
+from cext.lanes cimport MAX_CHANNELS
+from cext.mains cimport Mains
+
+
+cdef class Conditioner:
+    cdef readonly int channels, settle_samples
+    cdef int width
+    cdef Biquads biquads
+    cdef Fir fir
+    cdef Mains mains
+    cdef double previous[MAX_CHANNELS]
+    cdef double scale[MAX_CHANNELS]
+    cdef float centred[MAX_CHANNELS]
+    cdef float threshold_power[MAX_CHANNELS]
+    cdef float leak
+    cdef int evidence, confirm_samples, hold, hold_samples
+    cdef float rise, fall
+    cdef float gate  # 0 while every muscle rests, 1 while any works
+
+    cdef void tick(self, const double* raw, float* emg) noexcept nogil
+    cdef void restart(self) noexcept nogil

@@ -1,0 +1,113 @@
+"""Raw samples to clean EMG, scaled so that the strongest contraction has an RMS of 1, and whether a muscle works."""
+
+from libc.math cimport NAN, fabs, isfinite
+from libc.string cimport memcpy, memset
+
+from cext.biquad cimport Biquads
+from cext.fir cimport Fir
+from cext.kernel cimport address, fill, numbers, padded
+from cext.lanes cimport LANES, MAX_CHANNELS, TINY, above, add, anywhere, every, lanes, load, mad, most, store, sub
+from cext.mains cimport Mains
+
+import numpy as np
+
+cdef double LARGEST_STEP = 1e4  # in strongest contractions; keeps the powers of any input within single precision
+
+DC_CORNER_HZ = 2.0
+CONFIRM_S = 0.04  # longer than a spike, and than the one mains period for which new hum looks like EMG
+RISE_S = 0.03
+HOLD_S = 0.3  # force outlasts its EMG
+FALL_S = 0.2
+
+
+cdef class Conditioner:
+    """`scale` multiplies the raw signal. `noise` and `threshold` are RMS values after that: of a resting muscle, and
+    of the least activity that opens the gate. `taps`, if any, follow the `sections`."""
+
+    def __init__(self, double rate_hz, *, scale, sections, taps, periods, noise, threshold):
+        factors = numbers(scale, (None,), "scale", 1e-30, 1e30)
+        self.channels = len(factors)
+        self.width = padded(self.channels)
+        memcpy(self.scale, address(factors), self.channels * sizeof(double))
+        self.mains = Mains(self.channels, rate_hz, periods, noise)
+        self.biquads = Biquads(self.channels, sections)
+        self.fir = Fir(self.channels, taps) if len(taps) else None
+        powers = np.ones(self.width)
+        powers[:self.channels] = numbers(threshold, (self.channels,), "threshold", 1e-6, 1e3) ** 2
+        fill(self.threshold_power, powers, self.width, "threshold", 0, 1e6)
+        self.leak = 1 - 2 * np.pi * DC_CORNER_HZ / rate_hz
+        self.confirm_samples, self.hold_samples = round(CONFIRM_S * rate_hz), round(HOLD_S * rate_hz)
+        if self.fir is not None:  # it smears the start of hum
+            self.confirm_samples += len(taps) // 4
+        self.rise, self.fall = 1 / (RISE_S * rate_hz), 1 / (FALL_S * rate_hz)
+        self.settle_samples = self.mains.settle_samples + len(taps)
+        self.restart()
+
+    cdef void tick(self, const double* raw, float* emg) noexcept nogil:
+        # The difference is taken in double, so an offset of 24-bit counts costs no precision. A leaky sum undoes it.
+        cdef float steps[MAX_CHANNELS]
+        cdef double step
+        cdef int c
+        store(steps + self.width - LANES, every(0))
+        for c in range(self.channels):
+            step = (raw[c] - self.previous[c]) * self.scale[c]
+            if fabs(step) < LARGEST_STEP:
+                self.previous[c] = raw[c]
+                steps[c] = <float>step
+            else:  # the first sample, or one that no muscle made
+                steps[c] = 0
+                if isfinite(raw[c]):
+                    self.previous[c] = raw[c]
+        cdef lanes value
+        for c in range(0, self.width, 4):
+            value = add(mad(load(self.centred + c), every(self.leak), every(TINY)), load(steps + c))
+            store(self.centred + c, value)
+        self.biquads.tick(self.centred, emg)
+        if self.fir is not None:
+            self.fir.tick(emg, emg)
+        self.mains.tick(emg, emg)
+
+        value = every(0)
+        for c in range(0, self.width, 4):
+            value = most(value, sub(load(self.mains.aperiodic + c), load(self.threshold_power + c)))
+        if anywhere(above(value, every(0))):
+            self.evidence = min(self.evidence + 1, self.confirm_samples)
+        else:
+            self.evidence = max(self.evidence - 1, 0)
+        if self.evidence == self.confirm_samples:
+            self.hold = self.hold_samples
+        if self.hold:
+            self.hold -= 1
+            self.gate = min(self.gate + self.rise, <float>1)
+        else:
+            self.gate = max(self.gate - self.fall, <float>0)
+
+    cdef void restart(self) noexcept nogil:
+        cdef int c
+        for c in range(MAX_CHANNELS):
+            self.previous[c] = NAN
+        memset(self.centred, 0, sizeof(self.centred))
+        self.biquads.restart()
+        if self.fir is not None:
+            self.fir.restart()
+        self.mains.restart()
+        self.evidence = self.hold = 0
+        self.gate = 0
+
+    def process(self, block):
+        """Conditions samples x channels, carrying on from the last call. Gives the EMG and the gate."""
+        source = np.ascontiguousarray(block, np.float64)
+        if source.ndim != 2 or source.shape[1] != self.channels:
+            raise ValueError(f"the block must be samples x {self.channels}, not {source.shape}")
+        result, gates = np.empty(source.shape, np.float32), np.empty(len(source), np.float32)
+        cdef const double* x = <double*>address(source)
+        cdef float* y = <float*>address(result)
+        cdef float* gate = <float*>address(gates)
+        cdef float row[MAX_CHANNELS]
+        cdef Py_ssize_t n, count = len(source)
+        with nogil:
+            for n in range(count):
+                self.tick(x + n * self.channels, row)
+                memcpy(y + n * self.channels, row, self.channels * sizeof(float))
+                gate[n] = self.gate
+        return result, gates

@@ -1,0 +1,25 @@
+from cext.conditioner cimport Conditioner
+from cext.model cimport Model
+
+
+cdef class Estimator:
+    cdef readonly int channels
+    cdef readonly int settle_samples
+
+    # Results of the last tick.
+    cdef readonly double torque  # the whole estimate
+    cdef readonly double active  # the part to assist: exactly 0.0 for a relaxed wearer, and bounded
+    cdef readonly double fatigue  # 0 fresh to 1
+
+    cdef Conditioner conditioner
+    cdef Model model
+    cdef bint needs_angle
+    cdef double angle_deg, lowest_deg, highest_deg
+    cdef double dead_band, lowest_active, highest_active
+    cdef double ceiling  # on the active part of `torque`
+
+    # `emg` is raw, in the calibration's order and units. A value that is not finite stands for the last one that was.
+    cdef void tick(self, const double* emg, double angle_deg) noexcept nogil
+    cdef void restart(self) noexcept nogil
+    cdef int read(self, object emg, double* row) except -1
+    cdef tuple run(self, object block, object angle_deg, bint detail)

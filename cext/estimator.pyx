@@ -1,0 +1,169 @@
+# cython: binding=False
+"""Chains the conditioner and a method's model, and picks out the part of the estimate that may be assisted."""
+
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_CheckBuffer, PyObject_GetBuffer
+from libc.math cimport NAN, copysign, fabs, isfinite
+from libc.string cimport memcpy
+
+from cext.conditioner cimport Conditioner
+from cext.kernel cimport address, numbers
+from cext.lanes cimport MAX_CHANNELS
+from cext.model cimport Model
+
+from collections import namedtuple
+
+import numpy as np
+
+from cext.errors import InputError
+
+Trace = namedtuple("Trace", "torque active fatigue pulses")
+
+NO_ANGLE = "this calibration uses the joint's angle; pass angle_deg"
+
+
+cdef object as_doubles(object values, str name):
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "fiu":
+            return array.astype(np.float64, order="C", copy=False)
+    except ValueError:  # rows of unequal length
+        pass
+    raise InputError(f"{name} must be an array of real numbers")
+
+
+cdef class Estimator:
+    """Raw EMG to torque, sample by sample. One thread at a time may use it."""
+
+    def __init__(
+        self, Conditioner conditioner not None, Model model not None, *, dead_band, active_range, angle_range_deg
+    ):
+        if conditioner.channels != model.channels:
+            raise ValueError("the filters and the model differ in their number of channels")
+        self.conditioner, self.model = conditioner, model
+        self.channels = model.channels
+        self.settle_samples = conditioner.settle_samples + model.settle_samples
+        self.dead_band = numbers(dead_band, (), "dead_band", 1e-30)
+        self.lowest_active, self.highest_active = numbers(active_range, (2,), "active_range")
+        self.ceiling = 2 * max(-self.lowest_active, self.highest_active)
+        self.needs_angle = angle_range_deg is not None
+        if self.needs_angle:
+            self.lowest_deg, self.highest_deg = numbers(angle_range_deg, (2,), "angle_range_deg", -1e6, 1e6)
+        if not self.lowest_active <= 0 <= self.highest_active or self.lowest_deg > self.highest_deg:
+            raise ValueError("a range must rise, and active_range must hold 0")
+        self.restart()
+
+    cdef void tick(self, const double* emg, double angle_deg) noexcept nogil:
+        cdef float clean[MAX_CHANNELS]
+        if isfinite(angle_deg):
+            self.angle_deg = min(max(angle_deg, self.lowest_deg), self.highest_deg)
+        self.conditioner.tick(emg, clean)
+        self.model.tick(clean, self.angle_deg)
+        self.torque, self.fatigue = self.model.torque, self.model.fatigue
+        if fabs(self.model.active) > self.ceiling:
+            self.torque += copysign(self.ceiling, self.model.active) - self.model.active
+
+        # Nothing within the dead band, everything from three times it, and a smooth step between.
+        cdef double active = min(max(self.model.active, self.lowest_active), self.highest_active)
+        cdef double beyond = fabs(active) - self.dead_band
+        if not (beyond > 0 and self.conditioner.gate > 0 and isfinite(self.model.active)):
+            self.active = 0
+            return
+        if beyond < 2 * self.dead_band:
+            beyond /= 2 * self.dead_band
+            active *= beyond * (2 - beyond)
+        self.active = active * self.conditioner.gate
+
+    cdef void restart(self) noexcept nogil:
+        self.conditioner.restart()
+        self.model.restart()
+        self.angle_deg = (self.lowest_deg + self.highest_deg) / 2
+        self.torque = self.active = self.fatigue = 0
+
+    def reset(self):
+        """Forgets every sample so far."""
+        self.read(None, NULL)
+        self.restart()
+
+    def step(self, emg, angle_deg=None):
+        """The torque after one sample of each channel."""
+        cdef double row[MAX_CHANNELS]
+        cdef double angle = NAN
+        self.read(emg, row)
+        if angle_deg is not None:
+            angle = angle_deg
+        elif self.needs_angle:
+            raise InputError(NO_ANGLE)
+        self.tick(row, angle)
+        return self.torque
+
+    def process(self, block, angle_deg=None):
+        """The torque after each row of samples x channels: the same numbers as `step` gives."""
+        return self.run(block, angle_deg, False)[0]
+
+    def trace(self, block, angle_deg=None):
+        """As `process`, but gives the torque, its active part, the fatigue level, and each channel's pulses."""
+        return Trace(*self.run(block, angle_deg, True))
+
+    cdef int read(self, object emg, double* row) except -1:
+        cdef Py_buffer view
+        cdef int c
+        cdef bint plain
+        if self.model is None:
+            raise InputError("an estimator is made by Estimator.load")
+        if row == NULL:
+            return 0
+        if type(emg) is list and len(<list>emg) == self.channels:
+            for c in range(self.channels):
+                item = (<list>emg)[c]
+                if type(item) is not float and type(item) is not int:
+                    break
+                row[c] = item
+            else:
+                return 0
+        elif isinstance(emg, float) and self.channels == 1:
+            row[0] = emg
+            return 0
+        elif PyObject_CheckBuffer(emg):
+            PyObject_GetBuffer(emg, &view, PyBUF_RECORDS_RO)
+            plain = view.ndim == 1 and view.shape[0] == self.channels and view.format[0] == b"d"
+            if plain:
+                for c in range(self.channels):
+                    memcpy(row + c, <char*>view.buf + c * view.strides[0], sizeof(double))
+            PyBuffer_Release(&view)
+            if plain:
+                return 0
+        array = as_doubles(emg, "emg")
+        if array.size != self.channels:
+            raise InputError(f"emg has {array.size} values; give one for each of the {self.channels} channels")
+        memcpy(row, address(array), self.channels * sizeof(double))
+        return 0
+
+    cdef tuple run(self, object block, object angle_deg, bint detail):
+        self.read(None, NULL)
+        source = as_doubles(block, "the block")
+        if source.ndim == 1 and (self.channels == 1 or source.size == 0):
+            source = source.reshape(-1, self.channels)
+        if source.ndim != 2 or source.shape[1] != self.channels:
+            raise InputError(f"the block's shape is {source.shape}; give samples x {self.channels} channels")
+        cdef Py_ssize_t n, count = len(source)
+        if angle_deg is None and self.needs_angle:
+            raise InputError(NO_ANGLE)
+        angles = as_doubles(NAN if angle_deg is None else angle_deg, "angle_deg")
+        if angles.ndim and angles.size != count:
+            raise InputError(f"angle_deg has {angles.size} values; give a number, or one for each of {count} samples")
+        cdef Py_ssize_t angle_step = angles.ndim != 0, extra = count if detail else 0
+        results = np.empty(count), np.empty(extra), np.empty(extra), np.empty((extra, self.channels), np.float32)
+        cdef const double* x = <double*>address(source)
+        cdef const double* angle = <double*>address(angles)
+        cdef double* torque = <double*>address(results[0])
+        cdef double* active = <double*>address(results[1])
+        cdef double* fatigue = <double*>address(results[2])
+        cdef float* pulses = <float*>address(results[3])
+        with nogil:
+            for n in range(count):
+                self.tick(x + n * self.channels, angle[n * angle_step])
+                torque[n] = self.torque
+                if detail:
+                    active[n], fatigue[n] = self.active, self.fatigue
+                    memcpy(pulses + n * self.channels, self.model.pulses, self.channels * sizeof(float))
+        return results

@@ -1,0 +1,6 @@
+from cext.kernel cimport Kernel
+
+
+cdef class Fir(Kernel):
+    cdef int count, length, position
+    cdef float* taps

@@ -1,0 +1,11 @@
+from typing import Any
+
+from cext.model import Model
+
+SPEED_LAG_S: float
+HALF_SPEED_DEG_PER_S: float
+LEAST_GAIN: float
+MOST_GAIN: float
+
+class FusedModel(Model):
+    def __init__(self, channels: int, rate_hz: float, **parameters: Any) -> None: ...

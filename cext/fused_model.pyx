@@ -1,0 +1,99 @@
+"""Our own method: each muscle's activation, times gains for fatigue, angle and speed, plus passive torque."""
+
+from libc.math cimport fabsf
+from libc.string cimport memcpy
+
+from cext.activation cimport Activation
+from cext.kernel cimport fill, numbers
+from cext.lanes cimport MAX_CHANNELS, clip, every, lanes, load, mad, most, mul, store, sub, total
+from cext.model cimport Model
+from cext.spectral_fall cimport SpectralFall
+from cext.state_gain cimport StateGain
+
+SPEED_LAG_S = 0.02  # of each of two smoothing stages
+HALF_SPEED_DEG_PER_S = 60.0  # where the speed gain has half its effect; force saturates with speed, as in Hill's curve
+LEAST_GAIN, MOST_GAIN = 0.2, 2.5  # of angle and speed together, so that neither can change a muscle's sign
+
+
+cdef class FusedModel(Model):
+    """With z the angle scaled from `angle_span_deg` to [-1, 1], and v the speed squashed into (-1, 1):
+
+    active = sum of weights x max(activation - floors, 0) x fatigue gain x (1 + motion_gains . [z, z^2, v])
+    torque = active + passive . [1, z, z^2, z^3, v]
+    """
+
+    cdef Activation activation
+    cdef SpectralFall spectrum
+    cdef StateGain states
+    cdef float weights[MAX_CHANNELS]
+    cdef float floors[MAX_CHANNELS]
+    cdef float per_tired[MAX_CHANNELS]
+    cdef float motion_gains[3][MAX_CHANNELS]
+    cdef float passive[5]
+    cdef float least_gain, most_gain
+    cdef float middle_deg, per_half_span, smoothing, per_half_speed
+    cdef float previous_deg, speeds[2]
+    cdef bint started
+
+    def __init__(
+        self, int channels, double rate_hz, *, activation, weights, floors, spectrum, tired, centres, gains,
+        angle_span_deg, motion_gains, passive,
+    ):
+        Model.__init__(self, channels)
+        self.activation = Activation(channels, rate_hz, **activation)
+        self.spectrum = SpectralFall(channels, rate_hz, **spectrum)
+        self.states = StateGain(centres, numbers(gains, (channels, None), "gains", 0.05, 5))
+        fill(self.weights, weights, channels, "weights", -1e15, 1e15)
+        fill(self.floors, floors, channels, "floors", 0, 1e3)
+        fill(self.per_tired, 1 / numbers(tired, (channels,), "tired", 0.01, 1), channels, "tired", 0, 1e3)
+        cdef int term
+        for term in range(3):
+            column = numbers(motion_gains, (channels, 3), "motion_gains")[:, term]
+            fill(self.motion_gains[term], column, channels, "motion_gains", -10, 10)
+        fill(self.passive, passive, 5, "passive", -1e16, 1e16)
+        low, high = numbers(angle_span_deg, (2,), "angle_span_deg", -1e6, 1e6)
+        if high - low < 1:
+            raise ValueError("angle_span_deg must rise by a degree or more")
+        self.middle_deg, self.per_half_span = (low + high) / 2, 2 / (high - low)
+        self.smoothing, self.per_half_speed = 1 / (SPEED_LAG_S * rate_hz), rate_hz / HALF_SPEED_DEG_PER_S
+        self.least_gain, self.most_gain = LEAST_GAIN, MOST_GAIN
+        self.settle_samples = min(self.activation.twitch.settle_samples, round(0.25 * rate_hz))
+
+    cdef void tick(self, const float* emg, double angle_deg) noexcept nogil:
+        cdef float activations[MAX_CHANNELS]
+        cdef float falls[MAX_CHANNELS]
+        cdef float gains[MAX_CHANNELS]
+        cdef float levels[4]
+        self.activation.tick(emg, activations)
+        self.spectrum.tick(emg, falls)
+        self.states.tick(falls, gains)
+        memcpy(self.pulses, self.activation.pulses, sizeof(self.pulses))
+
+        cdef float angle = <float>angle_deg, one = 1
+        cdef float z = min(max((angle - self.middle_deg) * self.per_half_span, -one), one)
+        cdef float speed = (angle - self.previous_deg) * self.per_half_speed if self.started else 0
+        self.previous_deg, self.started = angle, True
+        self.speeds[0] += self.smoothing * (speed + <float>1e-20 - self.speeds[0])  # never denormal
+        self.speeds[1] += self.smoothing * (self.speeds[0] - self.speeds[1])
+        cdef float v = self.speeds[1] / (one + fabsf(self.speeds[1]))
+
+        cdef lanes motion, force, summed = every(0), level = every(0)
+        cdef int c
+        for c in range(0, self.width, 4):
+            motion = mad(load(self.motion_gains[1] + c), every(z), load(self.motion_gains[0] + c))
+            motion = mad(motion, every(z), mad(load(self.motion_gains[2] + c), every(v), every(1)))
+            force = mul(most(sub(load(activations + c), load(self.floors + c)), every(0)), load(gains + c))
+            summed = mad(mul(load(self.weights + c), clip(motion, self.least_gain, self.most_gain)), force, summed)
+            level = most(level, mul(load(falls + c), load(self.per_tired + c)))
+        store(levels, level)
+        cdef const float* p = self.passive
+        self.active = total(summed)
+        self.torque = self.active + (p[0] + z * (p[1] + z * (p[2] + z * p[3])) + v * p[4])
+        self.fatigue = min(max(levels[0], levels[1], levels[2], levels[3]), one)
+
+    cdef void restart(self) noexcept nogil:
+        Model.restart(self)
+        self.activation.restart()
+        self.spectrum.restart()
+        self.speeds[0] = self.speeds[1] = 0
+        self.started = False

@@ -1,0 +1,8 @@
+from numpy.typing import ArrayLike
+
+from cext.kernel import Kernel
+
+class Mains(Kernel):
+    def __init__(self, channels: int, rate_hz: float, periods: list[ArrayLike], noise: ArrayLike) -> None: ...
+    @property
+    def settle_samples(self) -> int: ...

@@ -1,0 +1,5 @@
+from cext.kernel cimport Kernel
+
+
+cdef class Pulses(Kernel):
+    pass

@@ -1,0 +1,8 @@
+from cext.kernel cimport Kernel
+from cext.lanes cimport MAX_CHANNELS
+
+
+cdef class SpectralFall(Kernel):
+    cdef float per_fresh[MAX_CHANNELS]
+    cdef float per_working_power[MAX_CHANNELS]
+    cdef float brief, tiring, recovering

@@ -1,0 +1,8 @@
+from numpy.typing import ArrayLike
+
+from cext.kernel import Kernel
+
+BRIEF_S: float
+
+class SpectralFall(Kernel):
+    def __init__(self, channels: int, rate_hz: float, *, fresh: ArrayLike, working: ArrayLike) -> None: ...

@@ -1,0 +1,7 @@
+from cext.kernel cimport Kernel
+
+
+cdef class StateGain(Kernel):
+    cdef readonly int states
+    cdef bint blend
+    cdef float* table

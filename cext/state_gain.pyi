@@ -1,0 +1,8 @@
+from numpy.typing import ArrayLike
+
+from cext.kernel import Kernel
+
+class StateGain(Kernel):
+    def __init__(self, centres: ArrayLike, gains: ArrayLike, blend: bool = True) -> None: ...
+    @property
+    def states(self) -> int: ...

@@ -1,0 +1,6 @@
+from cext.kernel import Kernel
+
+class Twitch(Kernel):
+    def __init__(self, channels: int, rate_hz: float, natural_hz: float, damping: float) -> None: ...
+    @property
+    def settle_samples(self) -> int: ...

@@ -1,0 +1,8 @@
+from cext.kernel cimport Kernel
+
+
+cdef class Window(Kernel):
+    cdef readonly int samples
+    cdef int position
+    cdef bint rms
+    cdef float share

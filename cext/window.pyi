@@ -1,0 +1,6 @@
+from cext.kernel import Kernel
+
+class Window(Kernel):
+    def __init__(self, channels: int, samples: int, rms: bool = False) -> None: ...
+    @property
+    def samples(self) -> int: ...

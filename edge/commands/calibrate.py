@@ -1,0 +1,47 @@
+"""`myoedge calibrate`: fit an estimator to recordings."""
+
+import argparse
+import sys
+
+from calibration.fit import calibrate
+from calibration.methods import METHODS
+from edge.commands import fitting
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="recordings of rest and of efforts up to the strongest"
+    )
+    fitting.add_column_arguments(parser)
+    parser.add_argument("--method", default="fused", metavar="NAME", help=f"{', '.join(METHODS)} (default: fused)")
+    parser.add_argument("-o", "--output", required=True, metavar="CAL.json", help="the calibration to write")
+
+
+def run(args: argparse.Namespace) -> int:
+    inputs = [*args.files, *args.fatigue]
+    fitting.check_output(args.output, inputs)
+    trials = fitting.load(args.files, args)
+    keywords = fitting.keywords(args, trials[0])
+    with fitting.progress(f"fitting {args.method}") as progress:
+        calibration = calibrate(trials, args.method, progress=progress, **keywords)
+    calibration.save(args.output, inputs)
+    for warning in calibration.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if not calibration.drives_motor:
+        print("warning: `myoedge run` will not drive a motor with this calibration by default", file=sys.stderr)
+
+    unit = calibration.torque_unit
+    seconds = sum(map(len, trials)) / calibration.rate_hz
+    print(f"{calibration.method} on {', '.join(calibration.channels)}, from {seconds:.1f} s")
+    for key, label in (("held_out", "held out"), ("fitted", "fitted")):
+        if key in calibration.scores:
+            print(f"{label}: {fitting.describe(calibration.scores[key], unit)}")
+    if not calibration.scores:
+        print("not scored: no torque was measured")
+    if twitch := next(
+        (m for m in (calibration.model, calibration.model.get("activation", {})) if "damping" in m), None
+    ):
+        print(f"twitch: {twitch['natural_hz']:.2f} Hz, damping {twitch['damping']:.2f}")
+    print(f"largest active torque: {calibration.max_active:.4g} {unit}".rstrip())
+    print(f"wrote {args.output}")
+    return 0

@@ -1,0 +1,31 @@
+"""The estimator as users load it."""
+
+from calibration.csv_out import StrPath
+from calibration.file import Calibration
+from cext import estimator
+from cext.errors import InputError
+
+
+class Estimator(estimator.Estimator):
+    """Raw EMG to torque, with the same compiled code as the controller runs."""
+
+    __slots__ = ("_calibration",)
+    _calibration: Calibration
+
+    @classmethod
+    def load(cls, path: StrPath, *, rate_hz: float | None = None) -> "Estimator":
+        """Reads a calibration file. If `rate_hz` is given, a calibration for another rate is refused."""
+        calibration = Calibration.load(path)
+        if rate_hz is not None and rate_hz != calibration.rate_hz:
+            raise InputError(f"{path} is for {calibration.rate_hz:g} Hz, not {rate_hz:g} Hz; resample the EMG")
+        loaded = calibration.build(cls)
+        loaded._calibration = calibration
+        return loaded
+
+    @property
+    def rate_hz(self) -> float:
+        return self._calibration.rate_hz
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return self._calibration.channels
