@@ -147,7 +147,9 @@ class Body:
             return self._remark(number, line) if len(row) < self.layout.usual_width or ":" in cell else False
         if line.strip() in self._above:
             return True
-        if cell in ("ChannelTitle=", "Interval=", "UnitName=") or (cell in self._names and len(row) > 1):
+        if cell == "Range=" and re.sub(r"[\d.,]", "", line.strip()) in {re.sub(r"[\d.,]", "", s) for s in self._above}:
+            return True  # LabChart's next block has other ranges, but in the same units
+        if cell in ("ChannelTitle=", "Interval=", "UnitName=", "Range=") or (cell in self._names and len(row) > 1):
             raise Unreadable(
                 f"a table with other columns or settings starts at line {number}, {line[:40]!r}; "
                 "save each table in a file of its own"

@@ -165,7 +165,7 @@ def _read_zip(file: BinaryIO, size: int, recording: Recording, rate_hz: float | 
 
 def _finish(recording: Recording, rate_hz: float | None) -> None:
     channels = recording.channels
-    if not any(channel.first is not None for channel in channels):
+    if not any(channel.samples > 1 for channel in channels):
         is_matlab = recording.kind.startswith("MATLAB")
         cure = (
             "save plain matrices or structs, not tables or objects" if is_matlab else "check that the export holds data"

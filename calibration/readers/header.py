@@ -1,6 +1,7 @@
 """Names, units and rates from the lines above a table."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 from calibration.csv_out import unescape
@@ -9,6 +10,7 @@ from calibration.readers.cells import SPACES
 from calibration.readers.layout import Layout
 from calibration.readers.limits import Unreadable
 
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\uff08\uff09\uff3b\uff3d", "  ()[]")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"""\s*(?:[(\[](?P<before>\w{1,3})[)\]]|_(?P<suffix>hz|ms|s))?["'\s:=,;]*"""
 _RATE = re.compile(
@@ -53,6 +55,7 @@ class Header:
 
 
 def read_header(lines: list[str], layout: Layout) -> Header:
+    lines = [unicodedata.normalize("NFC", line).translate(_TYPOGRAPHY) for line in lines]
     lines = [line for line in lines if any(cells.split(line, layout.separator)) and not line.startswith("```")]
     rows = [cells.split(line, layout.separator) for line in lines]
     header = Header([Heading() for _ in layout.kinds], lines, rows, rate_hz=_rate_hz(lines, rows))
@@ -63,13 +66,8 @@ def read_header(lines: list[str], layout: Layout) -> Header:
         measures = [match[2] for cell in row if (match := _PER_COLUMN.fullmatch(cell))]
         if measures and not (row[0] and not _PER_COLUMN.fullmatch(row[0])):
             rate_row = row if "Hz" in measures else rate_row
-        elif (
-            not unit_row
-            and at
-            and _are_units(_uncommented(lines[at], layout.separator))
-            and _names(lines[at - 1], layout)
-        ):
-            unit_row = _uncommented(lines[at], layout.separator)
+        elif at and _are_units(_uncommented(lines[at], layout.separator)) and _names(lines[at - 1], layout):
+            unit_row = unit_row or _uncommented(lines[at], layout.separator)
         elif len(layout.kinds) == 1 and lines[at].startswith("#") and at < len(rows) - 1:
             break  # any remark would pass for the name of a single column
         elif names := _names(lines[at], layout):

@@ -14,6 +14,7 @@ from calibration.trial import Floats
 ASSUMED_RATE_HZ = 1000.0  # to tell raw EMG from an envelope where the rate is not known
 MOST_SEGMENTS = 400
 HUM_OVER_NEIGHBOURS = 8.0
+STEADY_CONTRAST = 1.8
 CLIPPED_SHARE = 0.001
 _NOT_EMG = re.compile(r"acc|gyro|mag[ ._]|force|torque|moment|angle|load|digital|marker|trigger|sync|press|flow", re.I)
 _TORQUE = re.compile(r"torque|moment|force|load", re.I)
@@ -49,19 +50,22 @@ def check(channel: Channel) -> Health:
     rate_hz = channel.rate_hz or ASSUMED_RATE_HZ
     still = np.diff(values) == 0
     if len(values) > 1 and still.mean() > 0.99 and len(np.unique(values[:: len(values) // 100_000 + 1])) <= 2:
-        found["flat"] = "flat"
+        found["flat"] = f"flat at {np.median(values):g}"
         return health
     if len(values) < 64:
         return health
     hz, power = _spectrum(values, rate_hz)
     is_fast = power[hz >= min(20.0, rate_hz / 8)].sum() > 0.2 * power[hz >= min(3.0, rate_hz / 40)].sum()
+    health.contrast = _contrast(values, rate_hz)
+    if health.contrast < STEADY_CONTRAST and _slow_share(values, rate_hz) > 0.5:
+        is_fast = False  # what is fast in it is only a converter's steady noise
     is_other = bool(_NOT_EMG.search(channel.name) or units.quantity(channel.unit) in ("force", "torque", "angle"))
     could_be_emg = not is_other or "emg" in channel.name.lower().rpartition(":")[2]
     if (share := _clipped(values, is_fast)) >= CLIPPED_SHARE:
         found["clipping"] = f"clipping {100 * share:.2g} %" if share < 0.995 else "clipping 100 %"
     if could_be_emg and is_fast and (flat_s := _longest_run(still) / rate_hz) >= 0.5:
-        found["flat"] = f"flat for {flat_s:.1f} s"
-    if channel.rate_hz and (mains_hz := _hum(hz, power)) and (could_be_emg or is_fast):
+        found["dropout"] = f"flat for {flat_s:.1f} s"
+    if channel.rate_hz and (mains_hz := _hum(hz, power, len(values) / rate_hz)) and (could_be_emg or is_fast):
         found["hum"] = f"{mains_hz} Hz hum"
     if could_be_emg and (not is_fast or _is_rectified(values)):
         low, high = np.percentile(values, [1, 99])
@@ -70,7 +74,6 @@ def check(channel: Channel) -> Health:
     if could_be_emg and rate_hz < 0.99 * LOWEST_EMG_RATE_HZ:
         found["low_rate"] = "rate too low for raw EMG"
     health.is_raw_emg = could_be_emg and not {"envelope", "slow", "low_rate", "unreadable"} & found.keys()
-    health.contrast = _contrast(values, rate_hz)
     return health
 
 
@@ -96,14 +99,15 @@ def _spectrum(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     return np.fft.rfftfreq(size, 1 / rate_hz), (power / (totals + 0.1 * totals.mean() + 1e-300)).mean(axis=0)
 
 
-def _hum(hz: Floats, power: Floats) -> int:
+def _hum(hz: Floats, power: Floats, duration_s: float) -> int:
+    least = HUM_OVER_NEIGHBOURS * (1 + 2 / duration_s)  # a short recording's spectrum has chance peaks
     ratios = {}
     for mains_hz in (50, 60):
         away = np.abs(hz - mains_hz)
         line, around = power[away <= 1.0], power[(away > 2.5) & (away < 9)]
-        if len(line) and len(around) >= 4 and line.sum() > 0.01 * power[hz > 10].sum():
+        if hz[-1] > mains_hz + 3 and len(line) and len(around) >= 4 and line.sum() > 0.01 * power[hz > 10].sum():
             ratios[mains_hz] = line.max() / max(float(np.median(around)), 1e-300)
-    return max((mains for mains in ratios if ratios[mains] > HUM_OVER_NEIGHBOURS), key=ratios.__getitem__, default=0)
+    return max((mains for mains in ratios if ratios[mains] > least), key=ratios.__getitem__, default=0)
 
 
 def _clipped(values: Floats, is_fast: bool) -> float:
@@ -130,6 +134,13 @@ def _longest_run(flags: np.ndarray) -> int:
     return int((edges[1::2] - edges[::2]).max(initial=0))
 
 
+def _slow_share(values: Floats, rate_hz: float) -> float:
+    size = max(8, round(rate_hz / 20))
+    if len(values) < 4 * size:
+        return 0.0
+    return float(np.var(values[: len(values) // size * size].reshape(-1, size).mean(axis=1)) / np.var(values))
+
+
 def _contrast(values: Floats, rate_hz: float) -> float:
     size = max(8, round(rate_hz / 10))
     steps = np.abs(np.diff(values))
@@ -149,7 +160,7 @@ def likely_roles(recording: Recording, healths: list[Health]) -> dict[str, Chann
             raw,
             key=lambda pair: (
                 "emg" in " ".join([pair[0].name, *pair[0].aliases]).lower(),
-                not {"flat", "clipping"} & pair[1].findings.keys(),
+                not {"dropout", "clipping"} & pair[1].findings.keys(),
                 pair[1].contrast,
             ),
         )[0]

@@ -138,6 +138,7 @@ def _decimals(columns: list[list[str]], separator: str, notes: list[str]) -> lis
         shared = Counter(filter(None, own)).most_common(1)[0][0]
     elif doubtful is None or any("." in cell for column in marked for cell in column):
         shared = "."
+        _doubt_points(columns, separator, notes)
     elif separator == ";":
         shared = ","
         notes.append(f"the comma in {doubtful} was taken as a decimal comma")
@@ -147,6 +148,21 @@ def _decimals(columns: list[list[str]], separator: str, notes: list[str]) -> lis
             "export again with decimal points and no thousands separator"
         )
     return [mark or shared for mark in own]
+
+
+def _doubt_points(columns: list[list[str]], separator: str, notes: list[str]) -> None:
+    """Every point in the file has three digits after it and no zero before it, as a thousands separator would."""
+    for column in columns:
+        pointed = [cell for cell in column if "." in cell]
+        if len(pointed) < 10 or separator == ",":
+            continue
+        if whole := next((cell for cell in column if re.fullmatch(r"-?\d{3}", cell)), None):
+            raise Unreadable(
+                f"beside {whole!r}, the point in {pointed[0]!r} could mark thousands; "
+                "export again with no thousands separator"
+            )
+        notes.append(f"the point in {pointed[0]} was taken as a decimal point, not as a thousands separator")
+        return
 
 
 def _row_kind(line: str, layout: Layout) -> str:
@@ -162,38 +178,44 @@ def _row_kind(line: str, layout: Layout) -> str:
             return "data"
         is_lost = any(cell.lower() == "nan" for cell, _ in found)
         return "damaged" if is_lost else "measures" if votes["measure"] else "text"
-    has_numbers = all(re.search(r"(?<![^\W_])\d", word) for word in words) and not line.lstrip().startswith(_COMMENT)
-    return "damaged" if has_numbers and votes["number"] >= len(words) else "text"
+    is_sample = found[0][1] == "number" or all(re.search(r"(?<![^\W_])\d", word) for word in words)
+    return "damaged" if is_sample and votes["number"] >= len(words) and not line.startswith(_COMMENT) else "text"
 
 
 def _start(lines: list[str], layout: Layout) -> int:
+    """The first long run of rows of numbers, and as many rows before it as belong with it."""
     kinds: list[str] = []
     run: list[int] = []
     longest: list[int] = []
+    whole: list[int] = []
     for at, line in enumerate(lines):
         kinds.append(_row_kind(line, layout))
+        if kinds[-1] in ("data", "damaged") and len(cells.split(line, layout.separator)) >= layout.usual_width:
+            whole.append(at)
         if kinds[-1] in ("data", "measures"):
             run.append(at)
             longest = run if len(run) >= len(longest) else longest
         elif kinds[-1] == "text":
             run = []
-        if len(run) == RUN:
+        if len(run) == RUN or len(whole) == 3 * RUN:
             break
+    if len(whole) == 3 * RUN:  # remarks keep interrupting the rows
+        return whole[0]
     if not longest:
         raise Unreadable("no rows of numbers were found; check that the export holds the data")
     start = next((at for at in longest if kinds[at] == "data"), longest[0])
-    for at in range(start - 1, -1, -1):  # damaged rows, or a remark among the first rows, do not end the data
-        is_whole = len(cells.split(lines[at], layout.separator)) >= layout.usual_width
-        if kinds[at] in ("data", "damaged") and is_whole:
+    for at in range(start - 1, -1, -1):
+        if at in whole:
             start = at
-        elif kinds[at] != "blank" and not (
-            at
-            and kinds[at - 1] == "data"
-            and (lines[at].startswith(_COMMENT) or layout.usual_width == 1 or not is_whole)
-            and (layout.usual_width > 1 or any(map(str.isdigit, lines[at])))
-        ):
+        elif kinds[at] != "blank" and not (at - 1 in whole and _is_remark(lines[at], layout, at - 2 in whole)):
             break
     return start + _numbers_the_columns(lines, start, layout)
+
+
+def _is_remark(line: str, layout: Layout, follows_rows: bool) -> bool:
+    """Whether text below a row of numbers is a remark among the data, rather than the header below a setting."""
+    is_short = len(cells.split(line, layout.separator)) < layout.usual_width
+    return follows_rows or is_short or line.startswith(_COMMENT)
 
 
 def _numbers_the_columns(lines: list[str], start: int, layout: Layout) -> bool:

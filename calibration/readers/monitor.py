@@ -37,8 +37,9 @@ def labels(lines: list[str]) -> list[str]:
     if 2 * len(found) <= len(filled) or max(counts.values()) < 2:
         return []
     common = {name for name, count in counts.items() if count >= max(2, max(counts.values()) / 20)}
-    widest = max(found, key=lambda names: len(common.intersection(names)))
-    return list(dict.fromkeys(name for names in [widest, *found] for name in names if name in common))
+    first = [[name for name, _ in _PAIR.findall(line) if name in common] for line in lines[:100] if len(line) < 2000]
+    ordered = [max(first, key=len, default=[]), *first, *found]
+    return list(dict.fromkeys(name for names in ordered for name in names if name in common))
 
 
 def as_rows(chunks: Iterable[str], names: list[str]) -> Iterator[str]:

@@ -60,7 +60,7 @@ def plot_recording(recording: Recording, healths: list[Health], path: str) -> in
     pairs = list(zip(recording.channels, healths, strict=True))
     shown = [(c, health) for c, health in pairs if not {"empty", "counter"} & health.findings.keys()] or pairs
     if len(shown) > 16:
-        shown = [(c, health) for c, health in shown if health.findings.get("flat") != "flat"] or shown
+        shown = [(c, health) for c, health in shown if "flat" not in health.findings] or shown
     left_out = max(len(shown) - MOST_PANELS, 0)
     shown = shown[:MOST_PANELS]
     is_timed = all(channel.rate_hz for channel, _ in shown)

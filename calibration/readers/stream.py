@@ -32,19 +32,28 @@ class Unpacked:
         self._source = gzip.GzipFile(fileobj=file) if self.is_packed else file
         self._count = 0
         self._is_cut = False
+        if self.is_packed:  # a bomb is named as one before its first lines are judged as a table
+            while self._count <= limits.EXPANSION_GRACE_BYTES and self._read():
+                pass
+            self._source.seek(0)
+            self._count, self._is_cut = 0, False
 
     @property
     def fraction(self) -> float:
         return min(1.0, max(self._file.tell(), 1) / max(self._size, 1))
 
     def read(self) -> bytes:
+        block = self._read()
+        self._progress(self.fraction)
+        return block
+
+    def _read(self) -> bytes:
         block = self._gunzip() if self.is_packed else self._source.read(CHUNK_BYTES)
         self._count += len(block)
         if self.is_packed:
             limits.check_expansion(self._file.tell(), self._count)
             if self._count > limits.EXPANSION_GRACE_BYTES:
                 limits.check_bytes(self._count / self.fraction)
-        self._progress(self.fraction)
         return block
 
     def _gunzip(self) -> bytes:
@@ -74,7 +83,9 @@ def _encoding(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"
+        text = head.decode("utf-8", "replace")
+        stray = text.count("\ufffd")
+        return "utf-8" if sum(not letter.isascii() for letter in text) > 3 * stray else "cp1252"
     return "utf-8"
 
 

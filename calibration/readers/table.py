@@ -16,7 +16,7 @@ _TIME_WORD = r"time ?stamps?|times?|zeit|temps|tiempo|tempo|tijd|tid|czas|вре
 _TIME_NAME = re.compile(rf"(?:{_TIME_WORD}|t|ts|x value|elapsed|epoch|stamp|date ?time)(?: (?:in )?(\w+))?")
 _TIME_IN_NAME = re.compile(rf"\b(?:{_TIME_WORD}|stamp)\b")
 _COUNTER = re.compile(r"(?:.* )?(?:n ?seq|seq|sequence|index|counter)|samples?(?: (?:no|nr|number))?|row|n|#")
-_ROS_STAMP = re.compile(r"(.*)header[./]stamp")
+_ROS_STAMP = re.compile(r"(.*)header[./]stamp", re.I)
 
 
 @dataclass(eq=False)
@@ -47,7 +47,7 @@ def _is_time(column: Column, is_first: bool) -> bool:
     heading = column.heading
     if heading.is_time or (is_time_name(heading.name) and column.words != "t"):
         return True
-    if column.time_unit and (heading.name == "X" or column.words.endswith("time series")):
+    if column.time_unit and (column.words == "x" or column.words.endswith("time series")):
         return True
     is_hinted = column.time_unit or _TIME_IN_NAME.search(column.words) or column.words == "t"
     if is_hinted or not is_first or heading.name not in ("", "0", "x", "X"):
@@ -92,7 +92,7 @@ def channels_of(
             problem=column.problem,
         )
         if usable:
-            times.apply(channel, _clock_for(column, usable))
+            times.apply(channel, _clock_for(column, usable, columns[0] in clocks))
         else:
             _untimed(channel, positions, user_hz)
         channels.append(channel)
@@ -104,12 +104,15 @@ def _counts_rows(column: Column, columns: list[Column]) -> bool:
     return is_unnamed_first and len(column.values) > 2 and bool(np.mean(np.diff(column.values[:5000]) == 1) > 0.8)
 
 
-def _clock_for(column: Column, clocks: list[Column]) -> Column:
-    """A ROS message's own stamp, else the nearest time column on the left, else the first."""
-    shared = [clock for clock in clocks if not re.search(r"header[./]stamp", clock.heading.name)] or clocks
+def _clock_for(column: Column, clocks: list[Column], time_leads: bool) -> Column:
+    """A ROS message's own stamp, else the nearest time column on the side where the table has them."""
+    shared = [clock for clock in clocks if not _ROS_STAMP.match(clock.heading.name)] or clocks
     for clock in clocks:
         if (match := _ROS_STAMP.fullmatch(clock.heading.name)) and column.heading.name.startswith(match[1]):
             return clock
+    right = [clock for clock in shared if clock.number > column.number]
+    if right and not time_leads and right[0].heading.name == shared[0].heading.name:
+        return right[0]
     left = [clock for clock in shared if clock.number < column.number] or shared[:1]
     while len(left) > 1 and left[-2].number == left[-1].number - 1 and not left[-2].heading.is_time:
         left.pop()  # of a number and the same time as text, the number has more digits

@@ -19,13 +19,13 @@ def _row(header: Header, key: str) -> list[str]:
 
 def _emgworks(header: Header, layout: Layout) -> str:
     pattern = r"Label: (.*?) Sampling frequency: (\S+) .*? Unit: (.*?) ?Domain Unit"
-    stated = {match[1]: match for line in header.lines if (match := re.search(pattern, line))}
+    stated = {match[1].lower(): match for line in header.lines if (match := re.search(pattern, line))}
     if not stated:
         return ""
     header.rate_hz = None
     for heading in header.headings:
         heading.group = ""
-        if match := stated.get(heading.name) or stated.get(f"{heading.name} ({heading.unit})"):
+        if match := stated.get(heading.name.lower()) or stated.get(f"{heading.name} ({heading.unit})".lower()):
             heading.name, heading.rate_hz, heading.unit = match[1], positive(match[2]), match[3]
     return "Delsys EMGworks"
 
@@ -33,7 +33,10 @@ def _emgworks(header: Header, layout: Layout) -> str:
 def _trigno_discover(header: Header, layout: Layout) -> str:
     if not any("Trigno Discover" in line or "sensor mode" in line for line in header.lines):
         return ""
-    for heading in header.headings:
+    modes = next((at for at, row in enumerate(header.rows) if row[0].startswith("sensor mode")), 0)
+    sensors, group = header.rows[modes - 1] if modes else [], ""
+    for at, heading in enumerate(header.headings):
+        heading.group = group = (sensors[at] if at < len(sensors) else "") or group
         heading.is_ignored = not heading.name  # the table of markers on the right
         if heading.name and heading.group:
             sensor = re.sub(r"\s*\(\d+\)$", "", heading.group)

@@ -1,0 +1,141 @@
+import gzip
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from calibration.readers import load_trials, read_recording
+from calibration.readers.columns import find_channel
+from cext.errors import InputError
+from tests.calibration.readers.samples import EMG, FORCE, TIME, assert_holds, read
+
+BOTH = np.column_stack([EMG, FORCE])
+
+
+def edf_bytes(kind="Edf", **more):
+    edfio = pytest.importorskip("edfio")
+    signal = getattr(edfio, f"{kind}Signal")
+    signals = [
+        signal(np.tile(EMG, 10), 1000, label="EMG TA", physical_dimension="mV"),
+        signal(FORCE, 100, label="Force", physical_dimension="N"),
+    ]
+    return getattr(edfio, kind)(signals, **more).to_bytes()
+
+
+@pytest.mark.parametrize("kind", ["Edf", "Bdf"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_edf_and_bdf_channels_keep_their_rates_and_units(tmp_path, kind, pack):
+    emg, force = read(tmp_path, pack(edf_bytes(kind))).channels
+    assert (emg.name, emg.unit, emg.rate_hz, force.unit, force.rate_hz) == ("EMG TA", "mV", 1000, "N", 100)
+    np.testing.assert_allclose(emg.values[:300], EMG, atol=1e-4)
+
+
+def test_a_discontinuous_edf_file_is_split(tmp_path):
+    content = edf_bytes(annotations=[]).replace(b"EDF+C", b"EDF+D").replace(b"+2\x14\x14", b"+7\x14\x14")
+    (tmp_path / "a.edf").write_bytes(content)
+    assert [(t.start_s, len(t)) for t in load_trials(tmp_path / "a.edf", ["EMG TA"])] == [(0, 2000), (7, 1000)]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_c3d_analog_channels_are_read(tmp_path):
+    writer = pytest.importorskip("c3d").Writer(point_rate=100, analog_rate=1000)
+    for frame in BOTH.reshape(30, 10, 2):
+        writer.add_frames([(np.zeros((1, 5), np.float32), frame.T)])
+    writer.set_point_labels(["heel"])
+    writer.set_analog_labels(["Sensor 1.EMG1", "Force.Fz"])
+    with open(tmp_path / "a.c3d", "wb") as file:
+        writer.write(file)
+    assert_holds(read_recording(tmp_path / "a.c3d"), "EMG1", EMG.astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    ("variables", "name"),
+    [
+        ({"emg": EMG, "force": FORCE, "Fs": 1000}, "emg"),
+        ({"emg": EMG, "t": TIME}, "emg"),
+        ({"data": BOTH, "fs": 1000}, "data: column 1"),
+        ({"data": np.column_stack([TIME, EMG])}, "2"),
+        ({"data": BOTH.T, "srate": 1000, "labels": np.array(["TA", "Grip"], object)}, "TA"),
+        ({"trial": {"emg": {"TA": EMG, "SOL": FORCE}, "sampling_rate": 1000}}, "TA"),
+        ({"Ch1": {"title": "TA", "values": EMG, "interval": 0.001, "scale": 3.0}, "Keys": {"times": TIME}}, "TA"),
+        ({"Data": BOTH.T, "Time": np.array([TIME, TIME * 2]), "Fs": [1000, 500], "Channels": ["TA ", "Acc"]}, "TA"),
+        (
+            {"data": BOTH.T.ravel(), "datastart": [1, 301], "dataend": [300, 600], "samplerate": [1000, 1000]}
+            | {"titles": ["TA  ", "Grip"], "unittext": ["V", "N"], "unittextmap": [1, 2]},
+            "TA",
+        ),
+    ],
+)
+def test_matlab_v5_matrices_and_structs(tmp_path, variables, name):
+    savemat(tmp_path / "a.mat", variables, do_compression=True)
+    assert_holds(read_recording(tmp_path / "a.mat"), name)
+
+
+def test_matlab_v73_structs_with_cells_of_names(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        for key, text in [("#refs#/a", "TA"), ("#refs#/b", "Grip"), ("trial/units", "mV")]:
+            file[key] = np.array([[ord(letter)] for letter in text], np.uint16)
+            file[key].attrs["MATLAB_class"] = np.bytes_("char")
+        file["trial/labels"] = np.array([[file["#refs#/a"].ref], [file["#refs#/b"].ref]], h5py.ref_dtype)
+        file["trial/data"], file["trial/fs"] = BOTH.T, [[1000.0]]
+    with open(tmp_path / "a.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    assert_holds(read_recording(tmp_path / "a.mat"), "TA", unit="mV")
+
+
+def test_numpy_arrays_records_and_archives(tmp_path):
+    np.save(tmp_path / "a.npy", BOTH.T)
+    assert_holds(read_recording(tmp_path / "a.npy", 1000), 1)
+    np.save(tmp_path / "b.npy", np.rec.fromarrays([TIME, EMG], names="time,emg"))
+    assert_holds(read_recording(tmp_path / "b.npy"), "emg")
+    np.savez_compressed(tmp_path / "c.npz", emg=BOTH, names=["TA", "SOL"], rate_hz=1000)
+    assert_holds(read_recording(tmp_path / "c.npz"), "TA")
+
+
+def test_pickles_are_never_loaded(tmp_path):
+    np.save(tmp_path / "a.npy", np.array({"emg": EMG}))
+    with pytest.raises(InputError, match="pickled"):
+        read_recording(tmp_path / "a.npy")
+
+
+def test_xlsx_sheets_are_read_like_text_and_notes_are_passed_over(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["Recorded on day", 3])
+    for title, values in [("Left", EMG), ("Right", FORCE)]:
+        sheet = book.create_sheet(title)
+        for row in [["Trial 3"], [], [None, "Time (s)", "EMG (mV)"], *zip([None] * 300, TIME, values, strict=True)]:
+            sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    recording = read_recording(tmp_path / "a.xlsx")
+    assert_holds(recording, "Left: EMG", unit="mV")
+    assert_holds(recording, "right emg", FORCE)
+    with pytest.raises(InputError, match=r"Left: EMG.*Right: EMG"):
+        find_channel(recording, "EMG")
+
+
+def test_bombs_in_archives_and_matlab_files_are_refused_unopened(tmp_path):
+    zeros = np.zeros(2_000_000)
+    np.savez_compressed(tmp_path / "a.npz", emg=zeros)
+    savemat(tmp_path / "a.mat", {"trial": {"emg": zeros}}, do_compression=True)
+    for name in ("a.npz", "a.mat"):
+        with pytest.raises(InputError, match="bomb"):
+            read_recording(tmp_path / name)
+
+
+def test_a_missing_library_names_its_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+    with pytest.raises(InputError, match=r"myoedge\[xlsx\]"):
+        read_recording(tmp_path / "a.xlsx")
+
+
+def test_a_cut_binary_file_is_bad_input(tmp_path):
+    savemat(tmp_path / "a.mat", {"emg": EMG})
+    np.savez(tmp_path / "a.npz", emg=EMG)
+    for name in ("a.mat", "a.npz"):
+        with pytest.raises(InputError, match="cut short"):
+            read(tmp_path, (tmp_path / name).read_bytes()[:700])
