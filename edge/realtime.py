@@ -1,0 +1,47 @@
+"""Asks the kernel to run the calling thread on time, and says what was refused."""
+
+import os
+import re
+from pathlib import Path
+
+from boards.finding import Finding
+from cext._realtime import lib
+
+DEFAULT_PRIORITY = 80  # above the kernel's interrupt threads, at 50
+
+# What the loop can touch: our modules, the C library and the heap. Locking all would bring in the whole of numpy.
+LOOP_MEMORY = re.compile(r"/(cext|boards|edge)/[\w/]+\.[^/]*so$|/lib[cm][.-][^/]*$|\[heap\]$|\[vdso\]$")
+
+
+def limits_cure(item: str, value: object) -> str:
+    return f'run `echo "$USER - {item} {value}" | sudo tee -a /etc/security/limits.d/myoedge.conf` and log in again'
+
+
+def lock_memory() -> int:
+    """Returns 0 or an errno. Memory that is mapped later needs another call."""
+    error = lib.lock_memory()
+    if not error:
+        for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+            if LOOP_MEMORY.search(line):
+                start, end = (int(address, 16) for address in line.split()[0].split("-"))
+                lib.lock_range(start, end - start)
+    return error
+
+
+def enter_realtime(priority: int = DEFAULT_PRIORITY, cpu: int | None = None) -> list[Finding]:
+    """One finding each for SCHED_FIFO, locked memory and the CPU."""
+
+    def finding(subject: str, error: int, granted: str, cure: str) -> Finding:
+        if error:
+            return Finding("warning", subject, os.strerror(error), cure)
+        return Finding("ok", subject, granted)
+
+    lib.tighten_timers()
+    memory = finding("locked memory", lock_memory(), "locked", limits_cure("memlock", "unlimited"))
+    fifo = finding("SCHED_FIFO", lib.take_priority(priority), f"priority {priority}", limits_cure("rtprio", 90))
+    allowed = os.sched_getaffinity(0)
+    if cpu is None and fifo.verdict != "ok":  # an ordinary thread does better when it may move to a free CPU
+        return [fifo, memory, Finding("warning", "a fixed CPU", "of no use without SCHED_FIFO", fifo.cure)]
+    cpu = max(allowed) if cpu is None else cpu
+    cure = f"set loop.cpu to one of {sorted(allowed)}"
+    return [fifo, memory, finding("a fixed CPU", lib.pin_thread(cpu), f"CPU {cpu}", cure)]
