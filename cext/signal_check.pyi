@@ -1,0 +1,18 @@
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+class Flaw(IntEnum):
+    SOUND = 0
+    LEAD_OFF = 1
+    RAILED = 2
+    FLAT = 3
+    HUM = 4
+    AMPLITUDE = 5
+
+class SignalCheck:
+    flaw: Flaw
+    flawed_channel: int
+    suspect: int
+    def __init__(self, levels: Sequence[Any], rails: Sequence[tuple[float, float]]) -> None: ...
+    def step(self, values: Sequence[float], lead_off: int = 0) -> list[float]: ...
