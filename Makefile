@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(shell find cext boards edge -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]' -o -name '*_build.py')
+CYTHON := $(filter %.pyx %.pxd,$(NATIVE) $(shell find tests bench -name '*.pyx' -o -name '*.pxd'))
+
+.PHONY: demo install test lint deadline package arm arm-wheels clean
+
+demo: install
+	$(BIN)/myoedge demo
+
+install: $(VENV)/built
+
+test: install $(VENV)/extra-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: install $(VENV)/extra-test $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(CYTHON)
+	$(BIN)/mypy
+
+deadline: install $(VENV)/extra-test
+	$(BIN)/python -m pytest bench
+
+package: $(VENV)/extra-lint
+	.ci/package $(BIN)/python
+
+arm: $(VENV)/extra-test
+	$(BIN)/python .ci/arm $(ARGS)
+
+arm-wheels: $(VENV)/extra-test
+	$(BIN)/python .ci/arm --stage wheel $(ARGS)
+
+clean:
+	rm -rf build dist *.egg-info $(VENV)
+	find cext boards edge -name '*.so' -delete
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("myoedge needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml setup.py $(NATIVE) | $(BIN)/pip
+	@echo "Installing into $(VENV) and compiling, which takes a minute or two"
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+# pip finds the project installed already, and adds only what the extra needs.
+$(VENV)/extra-%: pyproject.toml | $(VENV)/built
+	$(BIN)/pip install -q 'myoedge[$*]'
+	@touch $@
