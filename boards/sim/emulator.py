@@ -7,7 +7,7 @@ from typing import Literal
 
 class Emulator(ABC):
     address: str  # where the driver looks for the device
-    link: Literal["serial", "can", "spi"]
+    link: Literal["serial", "can", "spi", "gpio"]
 
     @abstractmethod
     def receive(self, message: bytes, now_ns: int) -> None:

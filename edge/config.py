@@ -1,0 +1,247 @@
+"""Reads and checks a config file. It builds the drivers, and opens no device."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from boards.motors import create_motors
+from boards.motors.base import Motor
+from boards.settings import Settings
+from boards.sources import create_source
+from boards.sources.base import Source
+from boards.switch import Switch
+from calibration.file import Calibration
+from calibration.trial import LOOP_RATE_HZ
+from cext.errors import InputError
+from edge.plan import JointPlan, Plan
+from edge.realtime import DEFAULT_PRIORITY
+from edge.recordings import load_recording
+
+MAX_JOINTS = 4
+MAX_ASSIST = 2.0
+LARGEST_FILE = 1 << 20
+FROM_MOTOR = "motor"
+
+
+@dataclass(frozen=True)
+class JointConfig:
+    plan: JointPlan  # with the config's own assist and limits, and its calibration if it names one
+    emg: tuple[str, ...]  # the channels that a new calibration is to use
+    antagonists: tuple[str, ...]  # those of them that give negative torque
+    angle: str | None  # a channel, FROM_MOTOR, or None where the config does not say
+    load_cell: str | None
+    allow_one_level: bool
+    motor: Motor
+    motor_settings: Settings
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    text: str
+    settings: Settings
+    source: Source
+    source_settings: Settings
+    switch: Switch
+    joints: tuple[JointConfig, ...]
+    stale_after_ms: float
+    priority: int
+    cpu: int | None
+    guardian: bool
+
+    def plan(self) -> Plan:
+        source = self.source
+        joints = tuple(joint.plan for joint in self.joints)
+        return Plan(source.rate_hz, source.names, source.units, source.rails, self.stale_after_ms, joints)
+
+
+def read_text(path: Path) -> str:
+    """As an editor on any system may have saved it."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(raw) > LARGEST_FILE:
+        raise InputError(f"{path.name} is over 1 MB, too large for a config; give the .toml file")
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path.name}: line {line} is not UTF-8; save the file as UTF-8") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def load_config(path: Path | str) -> Config:
+    path = Path(path).absolute()
+    return parse_config(read_text(path), path)
+
+
+def load_motors(path: Path) -> list[Motor]:
+    """The motors alone, with the rest of the file unchecked."""
+    tables = _parse(read_text(path), path.absolute()).sections("joint", most=MAX_JOINTS)
+    return create_motors([(table.section("motor"), 0.0) for table in tables], LOOP_RATE_HZ)
+
+
+def _parse(text: str, path: Path) -> Settings:
+    try:
+        return Settings(tomllib.loads(text), path)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}") from error
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """`path` names the file in messages, and is what other files are relative to."""
+    root = _parse(text, path)
+    source_settings = root.section("source")
+    tables = root.sections("joint", most=MAX_JOINTS)
+    calibrations = [_read_calibration(table) for table in tables]
+    units = {name: unit for c in calibrations if c for name, unit in zip(c.channels, c.units, strict=True)}
+    source = create_source(source_settings, partial(load_recording, units=units))
+    if source.rate_hz != LOOP_RATE_HZ:
+        raise source_settings.error("rate_hz", f"must be {LOOP_RATE_HZ:g}, the rate that calibrations are made for")
+
+    plans = [_read_plan(table, source) for table in tables]
+    motor_tables = [table.section("motor") for table in tables]
+    limits_nm = [plan.limits["max_torque_nm"] for plan in plans]
+    motors = create_motors(list(zip(motor_tables, limits_nm, strict=True)), source.rate_hz)
+    joints = []
+    for table, plan, calibration, motor, motor_table in zip(
+        tables, plans, calibrations, motors, motor_tables, strict=True
+    ):
+        if [other.name.lower() for other in plans].count(plan.name.lower()) > 1:
+            raise table.error("name", f"is {plan.name!r} for two joints; give each its own")
+        if motor.address and motor.address == source.address:
+            raise motor_table.error("port", "is the source's too; each needs its own")
+        joints.append(_read_joint(table, plan, calibration, source, motor, motor_table))
+
+    loop = root.section("loop", None) or Settings({})
+    config = Config(
+        path=path,
+        text=text,
+        settings=root,
+        source=source,
+        source_settings=source_settings,
+        switch=_read_switch(root),
+        joints=tuple(joints),
+        stale_after_ms=loop.number("stale_after_ms", 60.0, minimum=20, maximum=500),
+        priority=loop.integer("priority", DEFAULT_PRIORITY, minimum=1, maximum=98),
+        cpu=loop.integer("cpu", None, minimum=0, maximum=1023),
+        guardian=loop.flag("guardian", True),
+    )
+    root.finish()
+    return config
+
+
+def _read_switch(root: Settings) -> Switch:
+    root.has("stop_switch")
+    return Switch()
+
+
+def _read_calibration(table: Settings) -> Calibration | None:
+    path = table.path("calibration", None)
+    return path and Calibration.load(path)
+
+
+def _read_limits(table: Settings, direction: int) -> dict[str, Any]:
+    limits = {
+        "max_torque_nm": table.number("max_torque_nm", above=0, maximum=1000),
+        "max_slew_nm_per_s": table.number("max_slew_nm_per_s", above=0, maximum=1e6),
+        "max_speed_deg_per_s": table.number("max_speed_deg_per_s", None, above=0),
+        "continuous_torque_nm": table.number("continuous_torque_nm", None, above=0),
+    }
+    for key, needs in (("taper_deg", "angle_deg"), ("heating_s", "continuous_torque_nm")):
+        if table.has(key) and not table.has(needs):
+            raise table.error(key, f"does nothing without {needs}; add that or remove this")
+    limits["heating_s"] = table.number("heating_s", 60.0, minimum=1)
+    if span := table.span("angle_deg", None):
+        half_deg = (span[1] - span[0]) / 2
+        limits["angle_deg"] = sorted(direction * end for end in span)
+        limits["taper_deg"] = table.number("taper_deg", min(10.0, half_deg), above=0, maximum=half_deg)
+    return limits
+
+
+def _read_plan(table: Settings, source: Source) -> JointPlan:
+    name = table.text("name")
+    angle = table.choice("angle", (*source.names, FROM_MOTOR), None)
+    direction = table.choice("angle_direction", (1, -1), 1)
+    if direction != 1 and angle not in source.names:
+        raise table.error("angle_direction", "is for an angle channel; name one in `angle`, or remove this")
+    limits = table.section("limits")
+    return JointPlan(
+        name=name,
+        assist=table.number("assist", minimum=0, maximum=MAX_ASSIST),
+        limits=_read_limits(limits, direction),
+        max_temperature_c=limits.number("max_temperature_c", 80.0, minimum=30, maximum=150),
+        angle_channel=source.names.index(angle) if angle in source.names else None,
+        angle_direction=direction,
+    )
+
+
+def _read_channels(table: Settings, key: str, default: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
+    names = table.names(key, tuple(default))
+    for name in names:
+        if name not in known:
+            raise table.error(key, f"names {name!r}, which is not one of {', '.join(known)}")
+    return names
+
+
+def _read_joint(
+    table: Settings,
+    plan: JointPlan,
+    calibration: Calibration | None,
+    source: Source,
+    motor: Motor,
+    motor_table: Settings,
+) -> JointConfig:
+    angle = table.choice("angle", (*source.names, FROM_MOTOR), None)
+    load_cell = table.choice("load_cell", source.names, None)
+    others = [name for name in source.names if name not in (angle, load_cell)]
+    joint = JointConfig(
+        plan=plan,
+        emg=_read_channels(table, "emg", (), others) or (calibration.channels if calibration else tuple(others)),
+        antagonists=(),
+        angle=angle,
+        load_cell=load_cell,
+        allow_one_level=table.flag("allow_one_level", False),
+        motor=motor,
+        motor_settings=motor_table,
+    )
+    joint = replace(joint, antagonists=_read_channels(table, "antagonists", (), joint.emg))
+    if calibration is None:
+        return joint
+    try:
+        return replace(joint, plan=with_calibration(joint, calibration, source))
+    except InputError as error:
+        raise table.error("calibration", f"does not fit: {error}") from error
+
+
+def with_calibration(joint: JointConfig, calibration: Calibration, source: Source) -> JointPlan:
+    """The joint's plan with this calibration, unless the two do not belong together."""
+    if calibration.rate_hz != source.rate_hz:
+        raise InputError(f"it is for {calibration.rate_hz:g} Hz, the source for {source.rate_hz:g} Hz; calibrate again")
+    for name, unit in zip(calibration.channels, calibration.units, strict=True):
+        if name not in source.names:
+            raise InputError(f"it uses the channel {name!r}, but source.channels has {', '.join(source.names)}")
+        delivered = source.units[source.names.index(name)]
+        if unit and delivered and unit != delivered:
+            raise InputError(f"it has {name} in {unit} and the source gives {delivered}; scale the source to {unit}")
+    if not calibration.drives_motor and not joint.allow_one_level:
+        raise InputError(
+            "it was fitted on one force level and cannot tell effort from fatigue; "
+            "calibrate with another method, or set allow_one_level = true"
+        )
+    plan = replace(
+        joint.plan,
+        calibration=calibration,
+        emg_channels=tuple(source.names.index(name) for name in calibration.channels),
+    )
+    if calibration.angle_name and joint.angle is None:
+        if calibration.angle_name not in source.names:
+            raise InputError(f'it needs an angle; set the joint\'s angle to a channel or to "{FROM_MOTOR}"')
+        plan = replace(plan, angle_channel=source.names.index(calibration.angle_name))
+    return plan

@@ -1,0 +1,13 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from edge.joint import Joint
+from edge.plan import Plan
+from edge.states import States
+
+class Controller:
+    joints: tuple[Joint, ...]
+    states: States
+    def __init__(self, plan: Plan) -> None: ...
+    def replay(self, steps: NDArray[Any]) -> NDArray[Any]: ...

@@ -1,0 +1,267 @@
+"""The native loop, from wire bytes to wire bytes: no GIL, no allocation, no lock and no file."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.stdint cimport INT32_MAX, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from boards.motors.base cimport Motor
+from boards.sources.base cimport Reading, Sample, Source
+from boards.switch cimport Switch
+from cext.atomic cimport load_word, store_word
+from cext.clock cimport monotonic_ns, thread_cpu_ns
+from cext.histogram cimport Histogram
+from cext.ring cimport Ring
+from edge.controller cimport Controller
+from edge.step cimport MAX_JOINTS, Flag, LinkFlag, Request, State, Step
+
+
+cdef enum:
+    RING_STEPS = 8192
+    LONGEST_BURST = 256  # a flood of samples must not keep the motors waiting
+    BEATS = 0  # the words shared with the guardian
+    TAKEOVERS = 1
+
+cdef int64_t KEEP_ALIVE_NS = 10_000_000
+cdef int64_t UNSUPERVISED_NS = 2_000_000_000
+
+
+@cython.final
+cdef class Loop:
+    """One thread calls `run`, or `tick` on virtual time. One other may call `post`, `supervise` and `quit`."""
+
+    cdef readonly Controller controller
+    cdef readonly Ring ring
+    cdef readonly Histogram compute, lateness
+    cdef readonly uint64_t samples, lost, garbled, missed, commands
+    cdef readonly int64_t first_sample_ns, last_sample_ns
+    cdef readonly bint ended
+
+    cdef Source source
+    cdef Switch switch
+    cdef tuple motors
+    cdef PyObject* motor[MAX_JOINTS]
+    cdef int64_t heard_ns[MAX_JOINTS]
+    cdef int count, channels
+    cdef int64_t period_ns, sent_ns, supervised_ns
+    cdef Step step
+    cdef bint timed, answering
+
+    cdef object shared
+    cdef uint32_t* words
+    cdef uint32_t takeovers
+
+    cdef uint32_t posted, answered, quitting, supervisions, seen_supervisions
+    cdef Request request
+    cdef int request_joint
+    cdef double request_value
+    cdef Controller staged
+    cdef PyObject* active  # `controller` or `staged`; the loop cannot count references
+
+    def __init__(self, Controller controller, Source source, motors, Switch switch, shared):
+        """`shared` is a numpy array of two 32-bit words, which the guardian also has."""
+        self.controller = controller
+        self.active = <PyObject*>controller
+        self.source = source
+        self.switch = switch
+        self.motors = tuple(motors)
+        self.count = len(self.motors)
+        self.channels = len(source.names)
+        if self.count != controller.count:
+            raise ValueError("each joint needs one motor")
+        for index, motor in enumerate(self.motors):
+            self.motor[index] = <PyObject*><Motor?>motor
+        self.period_ns = round(1e9 / source.rate_hz)
+        self.ring = Ring(sizeof(Step), RING_STEPS)
+        self.compute = Histogram()
+        self.lateness = Histogram()
+        self.shared = shared
+        self.words = <uint32_t*><size_t>shared.ctypes.data
+
+    cdef void gather(self, int64_t now_ns) noexcept nogil:
+        """Fills in the inputs that a tick has once: feedback, the switch, and any request."""
+        cdef Step* step = &self.step
+        cdef uint32_t word = load_word(&self.words[TAKEOVERS])
+        cdef int j
+        step.time_ns = now_ns
+        step.flags = Flag.SWITCH_PRESSED if self.switch.is_pressed() else 0
+        if word != self.takeovers:
+            self.takeovers = word
+            step.flags |= Flag.GUARDIAN_ACTED
+        word = load_word(&self.supervisions)
+        if word != self.seen_supervisions:
+            self.seen_supervisions = word
+            self.supervised_ns = now_ns
+        if self.timed and now_ns - self.supervised_ns > UNSUPERVISED_NS:
+            step.flags |= Flag.UNSUPERVISED
+
+        if load_word(&self.posted) != self.answered:
+            step.request = self.request
+            step.request_joint = self.request_joint
+            step.request_value = self.request_value
+            if self.request == Request.SWAP:
+                if step.driving or (<Controller>self.active).states.fault.cause != self.staged.states.fault.cause:
+                    step.request = Request.NO_REQUEST
+                else:
+                    self.active = <PyObject*>self.staged
+            self.answering = True
+
+        for j in range(self.count):
+            (<Motor>self.motor[j]).listen(now_ns)
+            if step.request == Request.CLEAR_DRIVES and not step.driving:
+                (<Motor>self.motor[j]).clear(now_ns)
+            step.joint[j].feedback = (<Motor>self.motor[j]).feedback
+            step.joint[j].link = LinkFlag.CUT if (<Motor>self.motor[j]).unplugged else 0
+            if (<Motor>self.motor[j]).heard_ns != self.heard_ns[j]:
+                self.heard_ns[j] = (<Motor>self.motor[j]).heard_ns
+                step.joint[j].link |= LinkFlag.HEARD
+
+    cdef void record(self) noexcept nogil:
+        """Hands the step to Python, and takes out of it what must count only once."""
+        cdef int j
+        self.ring.push(&self.step)
+        self.step.request = Request.NO_REQUEST
+        self.step.late_ns = self.step.compute_ns = 0
+        for j in range(self.count):
+            self.step.joint[j].link &= ~LinkFlag.HEARD
+
+    cdef inline Reading read(self, Sample* sample, int64_t now_ns) noexcept nogil:
+        sample.due_ns = sample.lost = sample.lead_off = 0
+        return self.source.read(sample, now_ns)
+
+    cdef void advance(self, int64_t now_ns) noexcept nogil:
+        """Filters every sample that has come, and sends only the newest command."""
+        cdef Step* step = &self.step
+        cdef Sample sample
+        cdef Reading reading = self.read(&sample, now_ns)
+        cdef bint was_driving = step.driving
+        cdef int64_t due_ns = 0
+        cdef int periods = 0, samples = 0, j
+
+        if not (reading == Reading.SAMPLE or reading == Reading.GARBLED):
+            if now_ns < self.next_step_ns() and load_word(&self.posted) == self.answered:
+                return
+        self.gather(now_ns)
+        while True:
+            step.reading = reading
+            step.lost = sample.lost
+            step.lead_off = sample.lead_off
+            if reading == Reading.SAMPLE:
+                memcpy(step.sample, sample.value, self.channels * sizeof(double))
+                due_ns = sample.due_ns if not samples else due_ns
+                samples += 1
+            (<Controller>self.active).step(step)
+            if self.samples or samples:  # what comes before the first sample is a boot banner
+                self.lost += sample.lost + (reading == Reading.GARBLED)
+                self.garbled += reading == Reading.GARBLED
+            if not (reading == Reading.SAMPLE or reading == Reading.GARBLED):
+                break
+            periods += 1
+            if periods == LONGEST_BURST:
+                break
+            reading = self.read(&sample, now_ns)
+            if reading == Reading.NOTHING:
+                break
+            self.record()
+
+        # The guardian may have stepped in since `gather`. The next tick faults; this one must not undo its work.
+        if load_word(&self.words[TAKEOVERS]) == self.takeovers and (
+            periods
+            or step.driving != was_driving
+            or self.ramping()
+            or now_ns - self.sent_ns >= KEEP_ALIVE_NS
+        ):
+            for j in range(self.count):
+                if step.driving:
+                    (<Motor>self.motor[j]).drive(step.joint[j].command_nm, now_ns)
+                else:
+                    (<Motor>self.motor[j]).release(now_ns)
+            step.flags |= Flag.SENT
+            self.sent_ns = now_ns
+            self.commands += 1
+        if samples:
+            self.count_samples(samples, due_ns, now_ns)
+        self.ended = step.reading == Reading.ENDED and not step.driving
+        self.record()
+        store_word(&self.words[BEATS], self.words[BEATS] + 1)
+        if self.answering:
+            self.answering = False
+            store_word(&self.answered, self.answered + 1)
+
+    cdef void count_samples(self, int samples, int64_t due_ns, int64_t now_ns) noexcept nogil:
+        """A source without a clock that we can read is due one period after its last sample."""
+        cdef int64_t compute_ns = monotonic_ns() - now_ns if self.timed else 0
+        cdef int64_t late_ns
+        if self.samples:
+            late_ns = max(now_ns - (due_ns if due_ns else self.last_sample_ns + self.period_ns), 0)
+            self.step.late_ns = min(late_ns, INT32_MAX)
+            self.lateness.add(late_ns)
+            self.missed += max(samples - 1, <int>(late_ns + compute_ns > self.period_ns))
+        else:
+            self.first_sample_ns = now_ns - (samples - 1) * self.period_ns
+        self.step.compute_ns = min(compute_ns, INT32_MAX)
+        self.compute.add(compute_ns)
+        self.samples += samples
+        self.last_sample_ns = now_ns
+
+    cdef inline bint ramping(self) noexcept nogil:
+        return self.step.driving and self.step.state != State.ARMED
+
+    cdef inline int64_t next_step_ns(self) noexcept nogil:
+        """When a step is due even if no sample comes."""
+        return self.step.time_ns + self.period_ns * (1 if self.ramping() else 2)
+
+    def run(self):
+        """In real time, until `quit`."""
+        self.timed = True
+        with nogil:
+            self.supervised_ns = monotonic_ns()
+            while not load_word(&self.quitting):
+                self.source.wait(self.next_step_ns())
+                self.advance(monotonic_ns())
+        self.quitting = self.timed = False
+
+    def tick(self, int64_t now_ns):
+        """One wake-up on virtual time."""
+        self.advance(now_ns)
+
+    def tick_many(self, int64_t now_ns, int count, Histogram cpu_time=None):
+        """`count` wake-ups a period apart, after `now_ns`. Returns the last one's time.
+
+        Each one's thread CPU time, with that of reading the clock, goes into `cpu_time`.
+        """
+        cdef int64_t before_ns = 0
+        cdef int _
+        with nogil:
+            for _ in range(count):
+                now_ns += self.period_ns
+                if cpu_time is not None:
+                    before_ns = thread_cpu_ns()
+                self.advance(now_ns)
+                if cpu_time is not None:
+                    cpu_time.add(thread_cpu_ns() - before_ns)
+        return now_ns
+
+    def post(self, Request request, int joint=0, double value=0, Controller staged=None):
+        """Leaves a request for the next tick. There is room for one: wait until `settled` before the next."""
+        if not self.settled():
+            raise RuntimeError("the loop has not taken the last request")
+        if (request == Request.SWAP) != (staged is not None and staged.count == self.count):
+            raise ValueError("a swap, and nothing else, takes a controller with as many joints")
+        self.request, self.request_joint, self.request_value, self.staged = request, joint, value, staged
+        store_word(&self.posted, self.posted + 1)
+
+    def settled(self):
+        if load_word(&self.answered) != self.posted:
+            return False
+        self.controller = <Controller>self.active
+        return True
+
+    def supervise(self):
+        store_word(&self.supervisions, self.supervisions + 1)
+
+    def quit(self):
+        store_word(&self.quitting, 1)
+
+    def beats(self):
+        return load_word(&self.words[BEATS])

@@ -1,0 +1,53 @@
+"""All that a controller is built from. It knows no device, and a log stores it whole."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any
+
+from calibration.file import Calibration
+
+
+@dataclass(frozen=True)
+class JointPlan:
+    name: str
+    assist: float
+    limits: dict[str, Any]  # the limiter's arguments, with the angle range in the direction of positive torque
+    max_temperature_c: float
+    angle_channel: int | None  # None for the motor's feedback
+    angle_direction: int  # -1 where positive torque lowers the angle
+    calibration: Calibration | None = None
+    emg_channels: tuple[int, ...] = ()  # where the source has the calibration's channels
+    heat: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    rate_hz: float
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    rails: tuple[tuple[float, float], ...]
+    stale_after_ms: float
+    joints: tuple[JointPlan, ...]
+    fault: int = 0  # latched before this controller took over
+    fault_place: int = 0
+
+    def to_json(self) -> str:
+        """Python's dialect of JSON, in which an unknown rail is Infinity."""
+
+        def plain(item: Any) -> Any:
+            if isinstance(item, Calibration):
+                return item.to_json()
+            return {field.name: getattr(item, field.name) for field in fields(item)}
+
+        return json.dumps(self, default=plain)
+
+    @staticmethod
+    def from_json(text: str) -> "Plan":
+        plan = json.loads(text)
+        for joint in plan["joints"]:
+            joint["calibration"] = joint["calibration"] and Calibration.from_json(joint["calibration"])
+            joint["emg_channels"] = tuple(joint["emg_channels"])
+        plan["joints"] = tuple(JointPlan(**joint) for joint in plan["joints"])
+        plan["rails"] = tuple(map(tuple, plan["rails"]))
+        plan["channels"], plan["units"] = tuple(plan["channels"]), tuple(plan["units"])
+        return Plan(**plan)

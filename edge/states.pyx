@@ -1,0 +1,59 @@
+"""Idle, armed and fault, and every way between them."""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from edge.step cimport Cause, Request, State
+
+
+cdef int CLEAN_SAMPLES = 200  # a cause has gone once this many samples came without it
+cdef int64_t PATIENCE_NS = 500_000_000
+
+
+@cython.final
+cdef class States:
+    def __init__(self, int fault=0, int place=0):
+        self.fault = Reason(<Cause>fault, place)
+        self.state = State.FAULT if fault else State.IDLE
+
+    cpdef void update(self, Request request, Reason problem, Reason unready, int samples, int64_t dt_ns) noexcept nogil:
+        """`problem` is what is wrong now. `unready` is what else speaks against arming."""
+        if problem.cause:
+            self.recent = problem
+            self.clean_samples = 0
+            self.standing_ns += dt_ns
+        elif self.recent.cause:
+            self.clean_samples += samples
+            if self.clean_samples >= CLEAN_SAMPLES:
+                self.recent.cause = Cause.NO_CAUSE
+                self.standing_ns = 0
+        self.obstacle = self.recent if self.recent.cause else unready
+
+        if self.state != State.FAULT and problem.cause and self.latches(problem.cause, request == Request.FINISH):
+            self.state = State.FAULT
+            self.fault = problem
+            self.waiting = False
+
+        if self.state == State.FAULT:
+            if request == Request.CLEAR and not self.recent.cause:
+                self.state = State.IDLE
+                self.fault = Reason(Cause.NO_CAUSE, 0)
+        elif request == Request.STOP or request == Request.FINISH:
+            self.state = State.IDLE
+            self.waiting = False
+        elif self.state == State.IDLE:
+            self.waiting |= request == Request.ARM_WHEN_READY
+            if (self.waiting or request == Request.ARM) and not self.obstacle.cause:
+                self.state = State.ARMED
+                self.waiting = False
+
+    cdef bint latches(self, Cause cause, bint finishing) noexcept nogil:
+        """Armed, anything does. Idle, the motor is limp already, and people are moving electrodes about."""
+        cdef bint lasting = finishing or self.standing_ns >= PATIENCE_NS
+        if self.state == State.ARMED:
+            return True
+        if cause in (Cause.SOURCE_SILENT, Cause.SOURCE_GARBLED, Cause.WRONG_RATE, Cause.MOTOR_SILENT):
+            return lasting
+        if Cause.LEAD_OFF <= cause <= Cause.OSCILLATION:
+            return lasting and self.waiting
+        return cause != Cause.DEADLINES_MISSED and cause != Cause.FROZEN

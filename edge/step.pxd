@@ -1,0 +1,101 @@
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
+
+from boards.motors.base cimport Feedback
+
+
+cdef enum:
+    MAX_JOINTS = 4
+
+# Logs store these numbers: never renumber.
+
+cpdef enum State:
+    IDLE = 0
+    ARMED = 1
+    FAULT = 2
+
+cpdef enum Request:
+    NO_REQUEST = 0
+    ARM = 1
+    ARM_WHEN_READY = 2
+    STOP = 3
+    CLEAR = 4
+    CLEAR_DRIVES = 5
+    FINISH = 6
+    SET_ASSIST = 7
+    SET_MAX_TORQUE = 8
+    SET_MAX_SLEW = 9
+    SWAP = 10  # this is the first step of a new controller
+
+cpdef enum Cause:
+    NO_CAUSE = 0
+    SOURCE_SILENT = 10
+    SOURCE_UNPLUGGED = 11
+    SOURCE_GARBLED = 12
+    WRONG_RATE = 13
+    NOT_FINITE = 14
+    LEAD_OFF = 21  # 20 + cext.signal_check.Flaw
+    RAILED = 22
+    FLAT = 23
+    HUM = 24
+    AMPLITUDE = 25
+    ANGLE_JUMP = 26
+    OSCILLATION = 27
+    MOTOR_SILENT = 30
+    MOTOR_UNPLUGGED = 31
+    MOTOR_FAULT = 32
+    MOTOR_HOT = 33
+    STOP_SWITCH = 40
+    DEADLINES_MISSED = 41
+    FROZEN = 42
+    # The rest keep the controller from arming, and are never faults.
+    UNCALIBRATED = 50
+    NO_SAMPLES = 51
+    SETTLING = 52
+    NOT_RELAXED = 53
+
+cpdef enum Flag:
+    SWITCH_PRESSED = 1
+    GUARDIAN_ACTED = 2
+    UNSUPERVISED = 4  # Python has stopped reading the ring, so the console is dead too
+    SENT = 8  # the last step of a tick: its commands went to the motors
+
+cpdef enum LinkFlag:
+    HEARD = 1  # fresh feedback
+    CUT = 2
+
+
+cdef struct JointStep:
+    # inputs
+    Feedback feedback
+    uint16_t link
+    # outputs
+    uint16_t limit
+    double command_nm
+    float estimate_nm
+    float active_nm
+    float fatigue
+    float angle_deg
+
+
+cdef struct Step:
+    # inputs
+    int64_t time_ns
+    double request_value
+    double sample[16]
+    uint32_t lost
+    uint16_t lead_off
+    uint8_t reading  # boards.sources.base.Reading
+    uint8_t request
+    uint8_t request_joint
+    uint8_t flags
+    # outputs
+    uint8_t state
+    uint8_t driving  # armed, or still ramping down
+    uint8_t fault  # the latched Cause, and its channel or joint
+    uint8_t fault_place
+    uint8_t obstacle  # what stands against arming or clearing now
+    uint8_t obstacle_place
+    # measured by the loop, on steps that were SENT
+    int32_t late_ns
+    int32_t compute_ns
+    JointStep joint[MAX_JOINTS]

@@ -1,0 +1,63 @@
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+READINGS: tuple[str, ...]
+HAS_SAMPLE: int
+JOINT: np.dtype[Any]
+STEP: np.dtype[Any]
+
+class State(IntEnum):
+    IDLE = 0
+    ARMED = 1
+    FAULT = 2
+
+class Request(IntEnum):
+    NO_REQUEST = 0
+    ARM = 1
+    ARM_WHEN_READY = 2
+    STOP = 3
+    CLEAR = 4
+    CLEAR_DRIVES = 5
+    FINISH = 6
+    SET_ASSIST = 7
+    SET_MAX_TORQUE = 8
+    SET_MAX_SLEW = 9
+    SWAP = 10
+
+class Cause(IntEnum):
+    NO_CAUSE = 0
+    SOURCE_SILENT = 10
+    SOURCE_UNPLUGGED = 11
+    SOURCE_GARBLED = 12
+    WRONG_RATE = 13
+    NOT_FINITE = 14
+    LEAD_OFF = 21
+    RAILED = 22
+    FLAT = 23
+    HUM = 24
+    AMPLITUDE = 25
+    ANGLE_JUMP = 26
+    OSCILLATION = 27
+    MOTOR_SILENT = 30
+    MOTOR_UNPLUGGED = 31
+    MOTOR_FAULT = 32
+    MOTOR_HOT = 33
+    STOP_SWITCH = 40
+    DEADLINES_MISSED = 41
+    FROZEN = 42
+    UNCALIBRATED = 50
+    NO_SAMPLES = 51
+    SETTLING = 52
+    NOT_RELAXED = 53
+
+class Flag(IntEnum):
+    SWITCH_PRESSED = 1
+    GUARDIAN_ACTED = 2
+    UNSUPERVISED = 4
+    SENT = 8
+
+class LinkFlag(IntEnum):
+    HEARD = 1
+    CUT = 2

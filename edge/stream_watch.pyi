@@ -1,0 +1,3 @@
+class StreamWatch:
+    good_samples: int
+    def __init__(self, period_ns: int, stale_ns: int) -> None: ...

@@ -1,0 +1,57 @@
+"""What a run came to, as numbers and as text."""
+
+from dataclasses import asdict
+from typing import Any
+
+from cext.histogram import Histogram
+from edge.session import Session, Status
+
+PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
+
+
+def percentiles_us(histogram: Histogram) -> dict[str, float]:
+    return {name: round(histogram.percentile_ns(percent) / 1000, 1) for name, percent in PERCENTILES.items()}
+
+
+def summarise(session: Session) -> dict[str, Any]:
+    loop, status = session.loop, session.status()
+    seconds = (loop.last_sample_ns - loop.first_sample_ns) / 1e9
+    return {
+        "state": status.state,
+        "armed": session.ever_armed,
+        "fault": status.fault and asdict(status.fault),
+        "samples": loop.samples,
+        "lost_samples": loop.lost,
+        "missed_deadlines": loop.missed,
+        "commands": loop.commands,
+        "rate_hz": round((loop.samples + loop.lost - 1) / seconds, 1) if seconds else 0.0,
+        "compute_us": percentiles_us(loop.compute),
+        "lateness_us": percentiles_us(loop.lateness),
+        "real_time": {finding.subject: finding.verdict == "ok" for finding in session.runner.realtime},
+    }
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    def row(title: str, key: str) -> str:
+        return f"{title:<17}" + "  ".join(f"{name} {value:g}" for name, value in summary[key].items())
+
+    refused = [subject for subject, granted in summary["real_time"].items() if not granted]
+    return "\n".join(
+        [
+            f"samples          {summary['samples']} at {summary['rate_hz']:.1f} Hz",
+            f"lost samples     {summary['lost_samples']}",
+            f"missed deadlines {summary['missed_deadlines']}",
+            row("compute, us", "compute_us"),
+            row("lateness, us", "lateness_us"),
+            "real time        " + (f"ran without {', '.join(refused)}" if refused else ", ".join(summary["real_time"])),
+        ]
+    )
+
+
+def status_line(status: Status) -> str:
+    problem = status.fault or (status.obstacle if status.state == "idle" else None)
+    parts = [status.state + (f" ({problem.name})" if problem else "")]
+    for joint in status.joints:
+        limit = "" if joint.limit == "free" else f" [{joint.limit}]"
+        parts.append(f"{joint.name}: wearer {joint.active_nm:+.1f} motor {joint.command_nm:+.1f} Nm{limit}")
+    return " | ".join(parts)

@@ -1,0 +1,53 @@
+"""A config's session on virtual time, with its real drivers talking to emulated devices."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from boards.sim.emulator import Emulator
+from boards.sim.motors import emulate_motor
+from boards.sim.sources import emulate_source
+from boards.sim.virtual import MILLISECOND_NS, VirtualBench
+from edge.config import Config
+from edge.session import Session
+
+TICKS_PER_POLL = 50
+
+
+class VirtualRun:
+    """`signal` gives the source's values for the next millisecond, or None to send nothing. It may be replaced."""
+
+    def __init__(self, config: Config, signal: Callable[[], Sequence[float] | None] = lambda: None) -> None:
+        self.signal = signal
+        self.adc = emulate_source(config.source_settings)
+        self.drives = [emulate_motor(joint.motor_settings) for joint in config.joints]
+        emulators: list[Emulator | None] = [self.adc, *self.drives]
+        self.bench = VirtualBench([emulator for emulator in emulators if emulator])
+        self.session = Session(config, self.bench.wires, pause=self.wait)
+        self._ticks = 0
+
+    def __enter__(self) -> Self:
+        self.session.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.session.__exit__(*error)
+        self.bench.exchange()
+
+    def step(self, stalled: bool = False) -> None:
+        """One millisecond. With `stalled`, the devices go on and the loop does not run."""
+        bench = self.bench
+        bench.now_ns += MILLISECOND_NS
+        values = self.signal()
+        if self.adc and values is not None:
+            self.adc.feed(values, bench.now_ns)
+        bench.exchange()
+        if not stalled and self.session.runner.connected:
+            self.session.loop.tick(bench.now_ns)
+            bench.exchange()
+        self._ticks += 1
+        if self._ticks % TICKS_PER_POLL == 0:
+            self.session.poll()
+
+    def wait(self, seconds: float) -> None:
+        for _ in range(round(seconds * 1000)):
+            self.step()

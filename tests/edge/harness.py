@@ -1,0 +1,119 @@
+"""The design's config with a simulated, calibrated wearer, on virtual time."""
+
+import contextlib
+import functools
+
+import numpy as np
+
+from boards.sim.wearer import Muscle, Wearer
+from calibration.fit import calibrate
+from calibration.trial import Trial
+from edge.config import load_config
+from edge.session import Listener
+from edge.virtual import VirtualRun
+
+CONFIG = """\
+[source]
+kind = "serial-text"
+port = "adc"
+baud = 1000000
+rate_hz = 1000
+channels = ["emg"]
+range = [0, 1023]
+
+[[joint]]
+name = "ankle"
+calibration = "cal.json"
+assist = 0.5
+
+[joint.limits]
+max_torque_nm = 10.0
+max_slew_nm_per_s = 100.0
+
+[joint.motor]
+kind = "vesc"
+port = "motor"
+baud = 921600
+torque_constant_nm_per_a = 0.1
+gear_ratio = 9.0
+pole_pairs = 21
+"""
+
+
+def wearer(seed):
+    return Wearer([Muscle("emg", 30.0, fatigue_per_s=0, noise_mv=0.015)], seed=seed)
+
+
+def counts(emg_mv):
+    return np.round(512 + 100 * np.asarray(emg_mv))
+
+
+@functools.cache
+def calibration(method="fused"):
+    time = np.arange(40_000) / 1000
+    effort = np.clip(np.sin(2 * np.pi * time / 4 - 2), 0, 1) * np.resize(np.repeat([1, 0.4, 0.7], 4000), len(time))
+    emg_mv, torque = wearer(0).run(effort[:, None])
+    return calibrate([Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), torque, "torque", "Nm")], method)
+
+
+def write_config(folder, *changes, method="fused"):
+    """Each change is (old, new)."""
+    text = CONFIG
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new, 1)
+    calibration(method).save(folder / "cal.json")
+    (folder / "run.toml").write_text(text)
+    return folder / "run.toml"
+
+
+class Recorder(Listener):
+    def __init__(self):
+        self.pieces, self.events, self.plans = [], [], []
+
+    def on_steps(self, steps):
+        self.pieces.append(steps)
+
+    def on_event(self, text):
+        self.events.append(text)
+
+    def on_plan(self, plan):
+        self.plans.append(plan)
+
+
+class Rig(VirtualRun):
+    def __init__(self, config, seed=1):
+        super().__init__(config, self.sense)
+        self.wearer = wearer(seed)
+        self.effort = 0.0
+        self.spoil = lambda values: values
+        self.recorder = Recorder()
+        self.session.subscribe(self.recorder)
+        self.drive = self.drives[0]
+
+    def sense(self):
+        return self.spoil(counts(self.wearer.step([self.effort])[0]).tolist())
+
+    def steps(self):
+        self.session.poll()
+        return np.concatenate(self.recorder.pieces)
+
+    def torques(self, ms):
+        """What the emulated drive applies in each of the next milliseconds."""
+        return np.array([(self.step(), self.drive.torque_nm)[1] for _ in range(ms)])
+
+    def fault(self):
+        fault = self.session.status().fault
+        return fault and fault.name
+
+
+@contextlib.contextmanager
+def rig(folder, *changes, armed=True, effort=0.0, method="fused"):
+    with Rig(load_config(write_config(folder, *changes, method=method))) as run:
+        run.wait(0.6)
+        if armed:
+            run.session.arm()
+        if effort:
+            run.effort = effort
+            run.wait(0.8)
+        yield run

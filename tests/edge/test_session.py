@@ -1,0 +1,244 @@
+import math
+
+import numpy as np
+import pytest
+
+from cext.errors import InputError
+from edge.config import load_config
+from edge.controller import Controller
+from edge.plan import Plan
+from edge.session import Refused
+from edge.step import Flag, Request
+from tests.edge.harness import Rig, calibration, rig, write_config
+
+
+def test_the_motor_stays_limp_until_armed(tmp_path):
+    with rig(tmp_path, armed=False, effort=0.6) as run:
+        assert not run.torques(300).any()
+        assert run.session.status().joints[0].active_nm > 10
+
+
+def test_a_relaxed_wearer_gets_exactly_zero(tmp_path):
+    with rig(tmp_path) as run:
+        run.wait(2)
+        assert not run.steps()["joint"]["command_nm"].any()
+        assert run.session.status().state == "armed"
+
+
+def test_the_motor_gives_the_set_share_of_the_wearers_torque(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        assert run.torques(1000).mean() == pytest.approx(0.5 * 0.4 * 30, rel=0.2)
+
+
+def test_torque_and_slew_limits_hold_under_maximal_effort(tmp_path):
+    with rig(tmp_path, ("= 100.0", "= 20.0"), effort=1.0) as run:
+        commands = run.steps()["joint"]["command_nm"][:, 0]
+        assert commands.max() == 10
+        assert np.abs(np.diff(commands)).max() == pytest.approx(0.02)
+
+
+def test_arming_is_refused_while_the_wearer_contracts(tmp_path):
+    with rig(tmp_path, armed=False, effort=0.3) as run, pytest.raises(Refused, match="not_relaxed"):
+        run.session.arm()
+
+
+def test_without_a_calibration_it_runs_and_will_not_arm_until_it_gets_one(tmp_path):
+    with rig(tmp_path, ('calibration = "cal.json"\n', ""), armed=False) as run:
+        with pytest.raises(Refused, match="ankle has no calibration"):
+            run.session.arm()
+        run.session.use_calibrations({0: calibration()})
+        with pytest.raises(Refused, match="no_samples"):
+            run.session.arm()
+        run.wait(0.6)
+        run.session.arm()
+        with pytest.raises(Refused, match="armed"):
+            run.session.use_calibrations({0: calibration("mav")})
+
+
+def test_a_new_calibration_does_not_clear_a_fault(tmp_path):
+    with rig(tmp_path) as run:
+        run.spoil = lambda _: [512]
+        run.wait(0.1)
+        run.spoil = lambda values: values
+        run.session.restart()
+        run.wait(1)
+        assert run.fault() == "flat"
+
+
+def test_stop_ramps_down_within_the_slew_limit_and_disables(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        run.session.stop()
+        torques = run.torques(100)
+        assert torques[0] > 3
+        assert np.diff(torques).min() > -0.15
+        assert (torques[-1], run.drive.enabled, run.session.status().state) == (0, False, "idle")
+
+
+def test_a_burst_is_filtered_whole_and_answered_with_one_command(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        loop = run.session.loop
+        before = loop.samples, loop.commands, loop.missed
+        for _ in range(15):
+            run.step(stalled=True)
+        run.step()
+        assert (loop.samples - before[0], loop.commands - before[1], loop.missed - before[2]) == (16, 1, 15)
+        assert (run.steps()["flags"][-16:] & Flag.SENT).astype(bool).tolist() == [False] * 15 + [True]
+        assert run.fault() is None
+
+
+def test_a_few_bad_lines_are_bridged_and_counted(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        for _ in range(5):
+            run.bench.wire_at[run.adc.address].feed(b"5#2\r\n")
+            assert run.torques(50).min() > 3
+        assert (run.session.loop.lost, run.fault()) == (5, None)
+
+
+@pytest.mark.parametrize(("spoil", "name"), [(lambda _: None, "source_silent"), (lambda _: [512], "flat")])
+def test_a_fault_latches_until_a_person_clears_it_after_the_cause_has_gone(tmp_path, spoil, name):
+    with rig(tmp_path, effort=0.4) as run:
+        run.spoil = spoil
+        assert run.torques(100)[-1] == 0
+        assert run.fault() == name
+        with pytest.raises(Refused, match=f"still there: {name}"):
+            run.session.clear()
+        run.spoil = lambda values: values
+        assert not run.torques(1000).any()
+        with pytest.raises(Refused, match=name):
+            run.session.arm()
+        run.session.clear()
+        assert not run.torques(300).any()
+        run.effort = 0
+        run.wait(1.5)
+        run.session.arm()
+        run.effort = 0.4
+        assert run.torques(600)[-1] > 3
+
+
+@pytest.mark.parametrize("value", [b"nan", b"inf", b"-inf"])
+def test_one_value_that_is_not_finite_is_a_fault(tmp_path, value):
+    with rig(tmp_path, effort=0.4) as run:
+        run.bench.wire_at[run.adc.address].feed(value + b"\r\n")
+        assert run.torques(25)[-1] == 0
+        assert run.fault() == "not_finite"
+
+
+def test_an_unplugged_source_can_be_plugged_in_again(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        wire = run.bench.wire_at[run.adc.address]
+        wire.unplugged = True
+        assert run.torques(25)[-1] == 0
+        assert run.fault() == "source_unplugged"
+        wire.unplugged = False
+        run.session.clear()
+        assert run.session.status().state == "idle"
+
+
+def test_a_drives_fault_is_given_in_its_own_words(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        run.drive.faulted = True
+        run.wait(0.05)
+        words = run.session.runner.motors[0].fault_name(int(run.steps()["joint"]["motor_fault"][-1, 0]))
+        assert run.session.status().fault.cause == f"the drive of ankle reports: {words}"
+
+
+def test_a_hot_motor_has_to_cool_by_5_degrees(tmp_path):
+    with rig(tmp_path) as run:
+        for run.drive.temperature_c in (81, 77):
+            run.wait(0.5)
+            with pytest.raises(Refused, match="motor_hot"):
+                run.session.clear()
+        run.drive.temperature_c = 74
+        run.session.clear()
+
+
+def test_the_stop_switch_faults_even_when_idle(tmp_path):
+    with rig(tmp_path, armed=False) as run:
+        run.session.config.switch.pressed = True
+        run.step()
+        assert run.fault() == "stop_switch"
+
+
+def test_the_angle_limit_acts_on_the_drives_feedback(tmp_path):
+    with rig(tmp_path, ("[joint.limits]", "[joint.limits]\nangle_deg = [-30, 20]"), effort=0.5) as run:
+        run.drive.speed_deg_per_s = 100
+        for run.drive.angle_deg in np.linspace(0, 22, 220):
+            run.step()
+        assert (run.drive.torque_nm, run.session.status().joints[0].limit) == (0, "angle")
+
+
+def test_a_glitch_of_the_angle_channel_is_bridged_and_a_jump_is_a_fault(tmp_path):
+    channel = ('["emg"]', '["emg", "knee"]'), ("assist", 'angle = "knee"\nassist')
+    with Rig(load_config(write_config(tmp_path, *channel))) as run:
+        for angle, ms, fault in ((20, 600, None), (90, 2, None), (20, 100, None), (50, 10, "angle_jump")):
+            run.spoil = lambda values, angle=angle: [*values, angle]
+            run.wait(ms / 1000)
+            assert run.fault() == fault
+            if not fault:
+                assert run.session.status().joints[0].angle_deg == 20
+            if ms == 600:
+                run.session.arm()
+
+
+def test_limits_can_be_lowered_and_never_raised_past_the_config(tmp_path):
+    with rig(tmp_path, effort=0.6) as run:
+        run.session.set(0, "max_torque_nm", 2)
+        assert run.torques(200)[-1] == pytest.approx(2, abs=0.01)
+        for key, value in (("max_torque_nm", 10.5), ("max_slew_nm_per_s", math.nan), ("assist", -1), ("assist", 50)):
+            with pytest.raises(InputError, match=key):
+                run.session.set(0, key, value)
+        run.session.set(0, "assist", 0)
+        assert run.torques(100)[-1] == 0
+        assert run.session.get(0) == {"assist": 0, "max_torque_nm": 2, "max_slew_nm_per_s": 100}
+
+
+def test_after_the_guardian_has_acted_no_torque_is_sent(tmp_path):
+    with rig(tmp_path, effort=0.4) as run:
+        run.session.runner.guardian.words[1] += 1
+        assert not run.torques(50)[1:].any()
+        assert run.fault() == "frozen"
+
+
+def test_the_steps_replay_bit_for_bit_from_the_last_plan(tmp_path):
+    with rig(tmp_path, armed=False, effort=0.3) as run:
+        run.session.restart()
+        run.effort = 0
+        run.session.arm_when_ready()
+        run.wait(1.5)
+        run.effort = 0.5
+        run.wait(0.5)
+        run.session.set(0, "assist", 0.3)
+        run.wait(0.2)
+        run.spoil = lambda _: None
+        run.wait(0.2)
+        steps = run.steps()
+    steps = steps[np.flatnonzero(steps["request"] == Request.SWAP)[0] :]
+    blanked = steps.copy()
+    blanked["joint"]["command_nm"] = blanked["state"] = 0
+    again = Controller(Plan.from_json(run.recorder.plans[0].to_json())).replay(blanked)
+    assert steps["joint"]["command_nm"].max() > 3
+    assert again.tobytes() == steps.tobytes()
+
+
+@pytest.mark.parametrize("method", ["fused", "twitch", "mav"])
+@pytest.mark.parametrize("effort", [0, 0.3])
+@pytest.mark.parametrize(
+    "knock",
+    [
+        np.full(3, 500.0),
+        np.full(30, -500.0),
+        400 * np.sin(np.linspace(0, np.pi, 40)),
+        500 * np.exp(-np.arange(150) / 30),
+        500 * np.exp(-np.arange(80) / 15) * np.sin(np.arange(80) * 0.25),
+    ],
+    ids=["spike", "pulse", "bump", "tail", "ringing"],
+)
+def test_a_cable_knock_is_neither_a_kick_nor_a_fault(tmp_path, knock, effort, method):
+    peaks = []
+    for size in (0, 1):
+        with rig(tmp_path, effort=effort, method=method) as run:
+            added = iter(size * knock)
+            run.spoil = lambda values, added=added: [min(max(values[0] + next(added, 0), 0), 1023)]
+            peaks.append(run.torques(500).max())
+            assert run.fault() is None
+    assert peaks[1] <= peaks[0] + (0.3 if effort else 0)
