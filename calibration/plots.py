@@ -44,7 +44,7 @@ def draw_estimates(
     path: StrPath,
     trials: Sequence[Trial],
     estimates: Mapping[str, Sequence[Floats]],
-    pulses: Sequence[Any] = (),
+    pulses: Sequence[Any] | None = None,
     inputs: Iterable[StrPath] = (),
 ) -> None:
     """The trials lie end to end, with a panel for each label of `estimates`. It and `pulses` hold an array a trial."""
@@ -53,7 +53,7 @@ def draw_estimates(
 
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(), replacing(path, inputs) as file:
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure(trials, estimates, pulses).savefig(file, format=Path(path).suffix.lower().lstrip("."), dpi=120)
+        figure(trials, estimates, pulses or ()).savefig(file, format=Path(path).suffix.lower().lstrip("."), dpi=120)
 
 
 def figure(trials: Sequence[Trial], estimates: Mapping[str, Sequence[Floats]], pulses: Sequence[Any]) -> Any:

@@ -1,0 +1,25 @@
+# A fitted curve may do anything away from its data. This holds its active torque to what the working muscles could
+# give: none at rest, and none in a direction whose muscles rest.
+
+from cext.kernel cimport fill
+from cext.lanes cimport MAX_CHANNELS, every, lanes, load, mad, most, sub, total
+
+
+cdef struct Reach:
+    float rest[MAX_CHANNELS]
+    float slope[MAX_CHANNELS]  # the most torque for each unit of amplitude above rest, signed as the muscle pulls
+
+
+cdef inline int set_reach(Reach* reach, int channels, object rest, object slope) except -1:
+    fill(reach.rest, rest, channels, "rest", 0, 1e3)
+    return fill(reach.slope, slope, channels, "reach", -1e15, 1e15)
+
+
+cdef inline float within_reach(const Reach* reach, int width, const float* amplitude, float active) noexcept nogil:
+    cdef lanes zero = every(0), up = zero, down = zero, excess, slope
+    cdef int c
+    for c in range(0, width, 4):
+        excess, slope = most(sub(load(amplitude + c), load(reach.rest + c)), zero), load(reach.slope + c)
+        up = mad(excess, most(slope, zero), up)
+        down = mad(excess, most(sub(zero, slope), zero), down)
+    return min(max(active, -total(down)), total(up))
