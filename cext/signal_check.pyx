@@ -22,7 +22,7 @@ cdef enum:
     RAILED_SUSPECT_OF_16 = 13
     BLANK_SAMPLES = 20
     HOLD_SAMPLES = 40
-    WARY_SAMPLES = 250
+    WARY_SAMPLES = 300
     LOUD_BLOCKS = 8  # a knock is over sooner
 
 cdef float TINY = 1e-12  # added to every average, which then never decays into denormals
