@@ -8,20 +8,26 @@ from cext.window cimport Window
 
 import numpy as np
 
+# Lowering a load makes a second, smaller burst, which is not a cycle. The bar fades so that a lighter load's are.
+cdef float BAR = 0.65  # of the last peak
+cdef float BAR_KEPT = 0.992  # each hop: 6 s at the paper's 50 ms
+
 
 cdef struct Cycle:
     bint rising
     float extreme  # the peak so far while rising, and else the trough
+    float bar  # what the next cycle must pass
 
 
 cdef float finished_peak(Cycle* cycle, float drive, float least_peak) noexcept nogil:
     """The peak of the cycle that ends now, or 0. One starts at twice the trough, and ends at half its peak."""
     cdef float peak = cycle.extreme
     if not cycle.rising:
-        cycle.rising = drive > max(2 * cycle.extreme, least_peak)
+        cycle.bar = max(cycle.bar * BAR_KEPT, least_peak)
+        cycle.rising = drive > max(2 * cycle.extreme, cycle.bar)
         cycle.extreme = drive if cycle.rising else min(drive, cycle.extreme)
     elif 2 * drive < peak:
-        cycle.rising, cycle.extreme = False, drive
+        cycle.rising, cycle.extreme, cycle.bar = False, drive, BAR * peak
         return peak
     else:
         cycle.extreme = max(drive, peak)
@@ -30,7 +36,7 @@ cdef float finished_peak(Cycle* cycle, float drive, float least_peak) noexcept n
 
 def cycle_peaks(drive, float least_peak):
     """For a drive with one value a hop: the peak at each hop that ends a cycle, and 0 at the others."""
-    cdef Cycle cycle = Cycle(False, 0)
+    cdef Cycle cycle = Cycle(False, 0, 0)
     return np.array([finished_peak(&cycle, value, least_peak) for value in drive])
 
 
@@ -114,4 +120,4 @@ cdef class StatesModel(Model):
         self.envelope.restart()
         self.since_hop, self.pull = 0, 0
         for d in range(2):
-            self.cycles[d], self.feature[d] = Cycle(False, 0), self.first_peak[d]
+            self.cycles[d], self.feature[d] = Cycle(False, 0, 0), self.first_peak[d]

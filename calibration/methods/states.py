@@ -1,7 +1,7 @@
 """Na, Kim and Kim's method: k-means states of the EMG's amplitude, each with its own gain from EMG to force."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ HOP_S = 0.05
 FIRST_S = 4.0  # the one-gain control's calibration: one of the paper's cycles
 WORKING = 0.2  # of the largest force, or of the largest drive
 LEVEL_WIDTH = 0.15  # forces within this share of their median are one level,
-ONE_LEVEL_SHARE = 0.6  # and this share of the work at one level makes a table that reads effort as fatigue
+ONE_LEVEL_SHARE = 0.8  # and this share of the work at one level makes a table that reads effort as fatigue
+LEAST_RISE = 1.25  # so does a force that rises less than this from a weak working drive to a strong one
 TREND_BLOCK_S = 5.0
 
 ONE_LEVEL = (
@@ -61,6 +62,8 @@ def fit(training: Training, options: Mapping[str, Any]) -> Fitted:
     mode, k = options["mode"], options["k"]
     takes = (*training.takes, *training.fatigue)
     hops = [_hops(take, muscles, mix, gains, window_samples, hop_samples) for take in takes]
+    if mode == "static":
+        hops = [pair if t.torque is not None else list(map(_held, pair)) for t, pair in zip(takes, hops, strict=True)]
     tables = []
     for direction, series in enumerate(zip(*hops, strict=True)):
         # A direction that hardly pulls has only noise to cluster.
@@ -115,6 +118,12 @@ def _growth(drive: Floats) -> Floats:
     return np.exp(trend - trend[0])
 
 
+def _held(hops: Hops) -> Hops:
+    """A constant load in static mode is one force for as long as the muscle works."""
+    works = hops.force >= 0.5 * np.percentile(hops.force, 90)
+    return replace(hops, force=np.where(works, np.median(hops.force[works]), hops.force))
+
+
 def _joined(series: tuple[Hops, ...]) -> tuple[Floats, Floats]:
     return (
         np.concatenate([hops.drive[hops.usable] for hops in series]),
@@ -129,22 +138,29 @@ def _gains(centres: Floats, states: np.ndarray, drive: Floats, force: Floats) ->
     return np.interp(centres, centres[seen], np.maximum(forces[seen] / drives[seen], 0))
 
 
+def _working(force: Floats) -> NDArray[np.bool_]:
+    return force >= min(WORKING * force.max(), force.max())
+
+
 def _is_one_level(force: Floats) -> bool:
-    work = force[force >= min(WORKING * force.max(), force.max())]
+    work = force[_working(force)]
     level = np.median(work)
     return bool(np.mean(np.abs(work - level) <= LEVEL_WIDTH * level) >= ONE_LEVEL_SHARE)
 
 
 def _one_gain(series: tuple[Hops, ...], k: int) -> Table:
     drive, force = _joined(series)
-    first = np.flatnonzero(force >= min(WORKING * force.max(), force.max()))[: round(FIRST_S / HOP_S)]
+    first = np.flatnonzero(_working(force))[: round(FIRST_S / HOP_S)]
     return Table(np.zeros(k), np.full(k, max(force[first].sum() / drive[first].sum(), 0)))
 
 
 def _static(series: tuple[Hops, ...], k: int) -> Table:
     drive, force = _joined(series)
     centres = kmeans(drive, k)
-    return Table(centres, _gains(centres, nearest(drive, centres), drive, force), one_level=_is_one_level(force))
+    gains = _gains(centres, nearest(drive, centres), drive, force)
+    weak, strong = (gains * centres)[nearest(np.percentile(drive[_working(force)], [10, 90]), centres)]
+    flat = k >= 5 and strong < LEAST_RISE * weak  # fewer states may put all the work in one
+    return Table(centres, gains, one_level=bool(flat or _is_one_level(force)))
 
 
 def _cyclic(series: tuple[Hops, ...], k: int, least_peak: float) -> Table:

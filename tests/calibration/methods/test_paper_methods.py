@@ -44,7 +44,7 @@ def test_a_relaxed_wearer_gets_exactly_zero_at_every_angle(setting):
 def test_beyond_the_calibrated_range_torque_is_bounded_and_keeps_its_sign(setting, muscle, sign):
     emg, _ = Wearer(MUSCLES, 6).run(np.tile(np.eye(2)[muscle] * 0.6, (2000, 1)))
     for gain in (1, 3, 30, 1000):
-        louder = emg * np.where([0, 0, 0, 1, 1] == np.array(muscle), gain, 1)
+        louder = emg * np.where(np.array([0, 0, 0, 1, 1]) == muscle, gain, 1)
         for angle_deg in (-500, 0, 500):
             trace = fitted(setting).build().trace(louder, angle_deg)
             assert (sign * trace.active >= 0).all()

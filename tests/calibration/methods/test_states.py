@@ -24,12 +24,15 @@ def test_static_mode_is_the_nearest_states_gain_times_the_mav_held_for_a_hop():
 
 
 def test_cyclic_mode_takes_its_gain_from_the_last_finished_cycle():
-    emg = np.repeat([0.6, 0, 0.6, 0, 0.2, 0, 0.2], 1000)
-    np.testing.assert_allclose(model(True).process(emg[:, None])[0][900::2000], [6, 3, 1, 2], rtol=1e-4)
+    emg = np.repeat([0.6, 0, 0.6, 0, 0.39, 0, 0.39], 1000)
+    np.testing.assert_allclose(model(True).process(emg[:, None])[0][900::2000], [6, 3, 1.95, 3.9], rtol=1e-4)
 
 
-def test_each_noisy_cycle_is_counted_once():
-    drive = np.tile(np.sin(np.linspace(0, np.pi, 80)), 25) * np.random.default_rng(0).normal(1, 0.08, 2000)
+def test_each_noisy_cycle_is_counted_once_and_its_second_burst_is_not():
+    lift = np.sin(np.linspace(0, np.pi, 50))
+    drive = np.tile(np.append(lift, 0.35 * np.sin(np.linspace(0, np.pi, 30))), 25) * np.random.default_rng(0).normal(
+        1, 0.08, 2000
+    )
     assert np.count_nonzero(cycle_peaks(drive, 0.2)) == 25
 
 
