@@ -2,13 +2,18 @@
 
 import os
 from collections.abc import Sequence
-from importlib import import_module
+from pkgutil import resolve_name
+from typing import Any
 
 from boards.motors.base import Motor
 from boards.settings import Settings
 
 # Each class takes (settings, max_torque_nm, rate_hz).
 MOTORS = {
+    "cubemars": "boards.motors.cubemars:CubeMars",
+    "moteus": "boards.motors.moteus:Moteus",
+    "odrive": "boards.motors.odrive:ODrive",
+    "python": "boards.motors.plugin:PluginMotor",
     "simulated": "boards.motors.simulated:SimulatedMotor",
     "vesc": "boards.motors.vesc:Vesc",
 }
@@ -18,12 +23,16 @@ def create_motors(joints: Sequence[tuple[Settings, float]], rate_hz: float) -> l
     """A driver for each joint's (motor table, max_torque_nm). No device is touched."""
     motors: list[Motor] = []
     ports: dict[str, Settings] = {}
+    buses: dict[str, list[Any]] = {}
     for settings, max_torque_nm in joints:
-        module, name = MOTORS[settings.choice("kind", MOTORS)].split(":")
-        motor = getattr(import_module(module), name)(settings, max_torque_nm, rate_hz)
-        if motor.address:
+        motor = resolve_name(MOTORS[settings.choice("kind", MOTORS)])(settings, max_torque_nm, rate_hz)
+        if hasattr(motor, "check_bus"):
+            buses.setdefault(motor.address, []).append(motor)
+        elif motor.address:
             first = ports.setdefault(os.path.realpath(motor.address), settings)
             if first is not settings:
                 raise settings.error("port", f"is also {first.prefix}port; give each drive a port of its own")
         motors.append(motor)
+    for sharing in buses.values():
+        sharing[0].check_bus(sharing)
     return motors

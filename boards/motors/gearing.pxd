@@ -42,4 +42,3 @@ cdef enum:  # what a driver finds out itself; `boards.motors.common` words them
 
 cdef enum:
     MILLISECOND_NS = 1000000
-    BLOCKED_AFTER_NS = 20000000

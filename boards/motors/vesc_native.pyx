@@ -7,7 +7,7 @@ from libc.string cimport memmove
 from boards.buses.wire cimport WIRE_GONE, Wire
 from boards.motors.base cimport Motor
 from boards.motors.gearing cimport (
-    BLOCKED, BLOCKED_AFTER_NS, MILLISECOND_NS, NOT_TOLD, Gearing, forget, joint_angle, nearest_turn, shaft_torque
+    BLOCKED, MILLISECOND_NS, NOT_TOLD, Gearing, forget, joint_angle, nearest_turn, shaft_torque
 )
 
 
@@ -19,6 +19,7 @@ cdef enum:
     FRAMING = 5  # bytes of a packet that are not payload
     INBOX = 1024
     STALE_BYTES = 64  # six commands that wait in the kernel
+    BLOCKED_AFTER_NS = 20000000
     KILL_SWITCH = 0x100  # a fault code beyond the firmware's byte
 
 cdef enum:  # fields of get-values, by their bit in the mask of get-selected
@@ -121,7 +122,8 @@ cdef class NativeVesc(Motor):
 
     def hear(self):
         """Takes in what has arrived, and sends nothing."""
-        self.receive(self.wire.now_ns())
+        self.poll_due_ns = self.wire.now_ns()
+        self.receive(self.poll_due_ns)
 
     def drop_backlog(self, bint full):
         if full or self.wire.backlog() > STALE_BYTES:

@@ -1,11 +1,14 @@
-"""Motor drives emulated at wire level, from their protocols. They share no code with the drivers."""
+"""Motor drives emulated at wire level, from their protocols. They share no encoder or decoder with the drivers."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 
 from boards.settings import Settings
 from boards.sim.emulator import MotorEmulator
 
 EMULATORS = {
+    "cubemars": "boards.sim.motors.cubemars:emulate_cubemars",
+    "moteus": "boards.sim.motors.moteus:MoteusEmulator",
+    "odrive": "boards.sim.motors.odrive:ODriveEmulator",
     "vesc": "boards.sim.motors.vesc:VescEmulator",
 }
 
@@ -13,7 +16,4 @@ EMULATORS = {
 def emulate_motor(settings: Settings) -> MotorEmulator | None:
     """The drive that a joint's motor table describes, or None for a kind that has no wire."""
     entry = EMULATORS.get(settings.text("kind"))
-    if entry is None:
-        return None
-    module, name = entry.split(":")
-    return getattr(import_module(module), name)(settings)
+    return resolve_name(entry)(settings) if entry else None

@@ -1,0 +1,42 @@
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+
+from boards.buses.wire cimport Wire
+
+
+cdef enum:
+    CLASSIC_BYTES = 16
+    FD_BYTES = 72
+    MAX_MEMBERS = 16
+
+
+cdef extern from "<linux/can.h>" nogil:
+    const uint32_t CAN_EFF_FLAG
+    const uint32_t CAN_RTR_FLAG
+    const uint32_t CAN_ERR_FLAG
+
+    cdef struct Frame "canfd_frame":  # a classic frame is its first CLASSIC_BYTES
+        uint32_t can_id
+        uint8_t len
+        uint8_t flags
+        uint8_t[64] data
+
+
+ctypedef void (*Hearer)(void* member, const Frame* frame, int64_t now_ns) noexcept nogil
+
+
+cdef class CanBus:
+    cdef readonly Wire wire
+    cdef readonly bint down  # the interface is gone, or the controller is bus-off
+    cdef list members
+    cdef void* member_at[MAX_MEMBERS]
+    cdef Hearer[MAX_MEMBERS] hearers
+    cdef int count
+    cdef void* pumped_by
+    cdef int64_t pumped_ns, measured_ns
+    cdef bint was_congested
+
+    cdef int join(self, object member, Hearer hearer) except -1
+    cdef int leave(self, object member) except -1
+    cdef void pump(self, void* caller, int64_t now_ns) noexcept nogil
+    cdef bint congested(self, int64_t now_ns) noexcept nogil
+    cdef bint send(self, const Frame* frame, int size) noexcept nogil

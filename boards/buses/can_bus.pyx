@@ -1,0 +1,96 @@
+"""One CAN socket, shared by the devices on its bus."""
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+
+from boards.buses.wire cimport WIRE_GONE, FileWire, Wire
+
+
+cdef extern from "<linux/can/error.h>":
+    enum: CAN_ERR_BUSOFF
+    enum: CAN_ERR_RESTARTED
+
+cdef extern from "<sys/socket.h>" nogil:
+    ctypedef unsigned int socklen_t
+    enum: SOL_SOCKET
+    enum: SO_MEMINFO
+    int getsockopt(int fd, int level, int name, void* value, socklen_t* size)
+
+cdef extern from "<linux/sock_diag.h>":
+    enum: SK_MEMINFO_WMEM_ALLOC
+    enum: SK_MEMINFO_VARS
+
+cdef enum:
+    KERNEL_BYTES_A_FRAME = 768  # what the kernel charges a socket for one; it varies by about a third
+    READS_A_TICK = 64  # a flooded bus must not hold the loop
+
+
+cdef class CanWire(FileWire):
+    cdef int backlog(self) noexcept nogil:
+        """A CAN socket has no TIOCOUTQ, but is charged for each frame until that has left."""
+        cdef uint32_t[SK_MEMINFO_VARS] memory
+        cdef socklen_t size = sizeof(memory)
+        if getsockopt(self.fd, SOL_SOCKET, SO_MEMINFO, memory, &size) < 0:
+            return 0
+        return memory[<int>SK_MEMINFO_WMEM_ALLOC] // KERNEL_BYTES_A_FRAME * CLASSIC_BYTES
+
+    cdef void discard(self) noexcept nogil:
+        pass  # the kernel gives no frame back
+
+
+cdef class CanBus:
+    def __init__(self, Wire wire not None):
+        self.wire = wire
+        self.members = []
+
+    def close(self):
+        """The wire has its own owner."""
+
+    cdef int join(self, object member, Hearer hearer) except -1:
+        if self.count == MAX_MEMBERS:
+            raise ValueError(f"a bus takes {MAX_MEMBERS} devices")
+        self.members.append(member)
+        self.member_at[self.count] = <void*>member
+        self.hearers[self.count] = hearer
+        self.count += 1
+        return 0
+
+    cdef int leave(self, object member) except -1:
+        cdef int place = self.members.index(member), i
+        self.count -= 1
+        for i in range(place, self.count):
+            self.member_at[i], self.hearers[i] = self.member_at[i + 1], self.hearers[i + 1]
+        del self.members[place]
+        return 0
+
+    cdef void pump(self, void* caller, int64_t now_ns) noexcept nogil:
+        """Shows what has arrived to every member. The first member to ask in a tick reads for all."""
+        cdef Frame frame
+        cdef int size, i, _read
+        if now_ns == self.pumped_ns and caller != self.pumped_by:
+            return
+        self.pumped_ns, self.pumped_by = now_ns, caller
+        for _read in range(READS_A_TICK):
+            size = self.wire.receive(<uint8_t*>&frame, FD_BYTES)
+            if size <= 0:
+                self.down |= size == WIRE_GONE
+                return
+            if (size != CLASSIC_BYTES and size != FD_BYTES) or frame.len > size - 8:
+                continue
+            if not frame.can_id & CAN_ERR_FLAG:
+                self.down = False
+                for i in range(self.count):
+                    self.hearers[i](self.member_at[i], &frame, now_ns)
+            elif frame.can_id & (CAN_ERR_BUSOFF | CAN_ERR_RESTARTED):
+                self.down = frame.can_id & CAN_ERR_BUSOFF != 0
+
+    cdef bint congested(self, int64_t now_ns) noexcept nogil:
+        """Whether earlier ticks' frames still wait. Stopping at a few leaves room for a disable right behind them."""
+        if now_ns != self.measured_ns:
+            self.measured_ns = now_ns
+            self.was_congested = self.wire.backlog() > (2 + self.count) * CLASSIC_BYTES
+        return self.was_congested
+
+    cdef bint send(self, const Frame* frame, int size) noexcept nogil:
+        cdef int taken = self.wire.transmit(<const uint8_t*>frame, size)
+        self.down |= taken == WIRE_GONE
+        return taken == size

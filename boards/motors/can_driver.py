@@ -1,0 +1,126 @@
+"""Setting up, closing and examining a motor on CAN, and checking that those on one bus can share it."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from boards.buses.can import Interface
+from boards.buses.can_bus import CanBus, CanWire
+from boards.buses.wire import Wire
+from boards.buses.wires import Wires
+from boards.finding import Finding
+from boards.motors.can_native import CanMotor
+from boards.motors.common import MAX_LINK_LOAD, failure, feedback_finding
+from boards.settings import Settings
+from cext.errors import DeviceError
+
+HANDSHAKE_NS = 2_000_000_000
+CLOSE_TRIES = 100  # a millisecond apart
+WIRING = "check its power, CAN H and L, a 120 ohm resistor at each end of the bus, the bit rate and can_id"
+
+
+class CanDriver(CanMotor):
+    """A driver lists this before its protocol's native class, and sets these attributes."""
+
+    label: str  # how messages name this drive
+    identifiers: set[int]  # of the frames that are for or from it alone
+    shared_identifiers: frozenset[int] = frozenset()  # of those that others of its kind use too
+    traffic: list[tuple[float, float]]  # while driven: (frames a second, seconds a frame)
+    stop_frames: list[bytes]  # zero, then disable
+
+    def __init__(self, settings: Settings, interface: Interface) -> None:
+        self.settings = settings
+        self.interface = interface
+        self.address = interface.address
+
+    def is_ready(self) -> bool:
+        """Called every millisecond while the drive is being opened. It may raise DeviceError."""
+        return self.heard_ns > 0
+
+    def why_not_ready(self) -> str:
+        return f"does not answer; {WIRING}"
+
+    def own_findings(self) -> list[Finding]:
+        """Of the open drive: its watchdog, and what else cannot be checked at each start."""
+        return []
+
+    def open(self, wires: Wires) -> None:
+        self.attach(self.interface.open(wires))
+        wire = self.bus.wire
+        deadline_ns = wire.now_ns() + HANDSHAKE_NS
+        try:
+            while not self.is_ready():
+                if wire.now_ns() > deadline_ns:
+                    raise DeviceError(f"{self.label} {self.why_not_ready()}")
+                self.tick(None, wire.now_ns())
+                wire.pause(0.001)
+        except BaseException:
+            self.close()
+            raise
+        self.hear()
+
+    def close(self) -> None:
+        wire, unsent = self.bus.wire, self.stop_frames[0 if self.driving else self.repeat_from :]
+        for _ in range(CLOSE_TRIES):
+            while unsent and wire.write(unsent[0]):
+                del unsent[0]
+            if not unsent or self.bus.down or type(wire) is Wire:
+                break
+            wire.pause(0.001)
+        self.attach(CanBus(Wire()))
+
+    def last_words(self) -> tuple[Wire | None, list[bytes]]:
+        return self.bus.wire, list(self.stop_frames)
+
+    def examine(self, wires: Wires) -> list[Finding]:
+        findings = []
+        try:
+            if isinstance(self.interface.open(wires).wire, CanWire):
+                findings += self.interface.examine()
+            self.open(wires)
+        except DeviceError as error:
+            return [*findings, failure(self.label, error)]
+        try:
+            feedback = self.feedback
+            findings.append(feedback_finding(self.label, feedback, self.fault_name(int(feedback["fault"]))))
+            return findings + self.own_findings()
+        finally:
+            self.close()
+
+    @staticmethod
+    def check_bus(drivers: Sequence["CanDriver"]) -> None:
+        """Refuses drivers of one interface that cannot share it, or that would fill it."""
+        _check_neighbours(drivers)
+        _check_load(drivers)
+
+
+def _check_neighbours(drivers: Sequence[CanDriver]) -> None:
+    for first, second in combinations(drivers, 2):
+        other = first.settings.prefix.rstrip(".")
+        if bool(first.interface.data_bitrate) != bool(second.interface.data_bitrate):
+            raise second.settings.error(
+                "interface", f"is also {other}'s, but CAN-FD frames upset classic drives; give each kind its own bus"
+            )
+        if first.interface != second.interface:
+            raise second.settings.error("bitrate", f"differs from that of {other} on the same bus; make them equal")
+        if (first.identifiers | first.shared_identifiers) & second.identifiers or (
+            first.identifiers & second.shared_identifiers
+        ):
+            raise second.settings.error("can_id", f"takes frames that {other} uses on the same bus; choose another")
+
+
+def _check_load(drivers: Sequence[CanDriver]) -> None:
+    traffic = [item for driver in drivers for item in driver.traffic]
+    load = sum(count * seconds for count, seconds in traffic)
+    if load > MAX_LINK_LOAD:
+        counts: dict[int, float] = {}
+        for count, seconds in traffic:
+            counts[round(seconds * 1e6)] = counts.get(round(seconds * 1e6), 0) + count
+        sums = " + ".join(f"{count:.0f} frames x {micros} us" for micros, count in counts.items())
+        interface = drivers[-1].interface
+        cures = ["raise bitrate here and in the drives"] * (interface.bitrate < 1_000_000)
+        cures += ["move a motor to a second bus"] * (len(drivers) > 1)
+        raise drivers[-1].settings.error(
+            "interface",
+            f"is too slow at {interface.bitrate} bit/s: each second has {sums} = {load * 100:.0f} % of the bus, which "
+            f"may be {MAX_LINK_LOAD * 100:.0f} % full; {' or '.join([*cures, 'lower the rate'])}",
+        )

@@ -1,0 +1,137 @@
+"""An ODrive over CANSimple, with firmware 0.5.6 or 0.6."""
+
+import struct
+
+from boards.buses.can import REMOTE, Interface, frame
+from boards.finding import Finding
+from boards.motors.can_driver import CanDriver
+from boards.motors.common import DRIVER_FAULTS, read_gearing
+from boards.motors.odrive_native import NativeODrive
+from boards.settings import Settings
+from cext.errors import DeviceError
+
+GET_VERSION, SET_STATE, SET_MODES, SET_TORQUE = 0x00, 0x07, 0x0B, 0x0E
+IDLE, CLOSED_LOOP = 1, 8
+TORQUE_CONTROL = PASSTHROUGH = 1
+POLLS_HZ = 250
+CYCLIC_HZ = 110  # the heartbeat and the estimates that it sends unasked
+WATCHDOG = "watchdog expired"
+
+# The same bit means different things in the two firmwares.
+ERRORS = {
+    "0.5.6": {
+        0x1: "invalid state, as when it is not calibrated",
+        0x40: "motor failed",
+        0x80: "sensorless estimator failed",
+        0x100: "encoder failed",
+        0x200: "controller failed",
+        0x800: WATCHDOG,
+        0x1000: "lower end stop",
+        0x2000: "upper end stop",
+        0x4000: "emergency stop",
+        0x40000: "too hot",
+        0x80000: "unknown position",
+    },
+    "0.6": {
+        0x1: "still starting",
+        0x2: "system error",
+        0x4: "timing error",
+        0x8: "no position estimate",
+        0x10: "bad configuration",
+        0x20: "gate driver",
+        0x40: "missing input",
+        0x100: "over-voltage",
+        0x200: "under-voltage",
+        0x400: "supply over-current",
+        0x800: "regeneration over-current",
+        0x1000: "motor over-current",
+        0x2000: "motor too hot",
+        0x4000: "inverter too hot",
+        0x8000: "overspeed",
+        0x10000: "position limit",
+        0x1000000: WATCHDOG,
+        0x2000000: "emergency stop",
+        0x4000000: "spin-out",
+        0x8000000: "brake resistor disarmed",
+        0x10000000: "thermistor disconnected",
+        0x40000000: "calibration error",
+    },
+}
+
+
+class ODrive(CanDriver, NativeODrive):
+    def __init__(self, settings: Settings, max_torque_nm: float, rate_hz: float) -> None:
+        super().__init__(settings, Interface.read(settings))
+        node = settings.integer("can_id", minimum=0, maximum=62)  # 63 is for a drive that has none
+        self.firmware = settings.choice("firmware", ERRORS)
+        old = self.firmware == "0.5.6"
+        nm_per_a = settings.number("torque_constant_nm_per_a", above=0, maximum=100) if old else 0.0
+        self.label = f"ODrive {node} on {self.address}"
+        self.identifiers = set(range(node * 32, node * 32 + 32))
+        full, empty = self.interface.frame_s(8), self.interface.frame_s(0)
+        self.traffic = [(rate_hz + POLLS_HZ + CYCLIC_HZ, full), (POLLS_HZ, empty)]
+
+        def message(command: int, first: int = 0, second: int = 0) -> bytes:
+            return frame(node * 32 + command, struct.pack("<II", first, second))
+
+        # The stored torque outlives a change of state, so zero goes before both.
+        start = [message(SET_MODES, TORQUE_CONTROL, PASSTHROUGH), message(SET_TORQUE), message(SET_STATE, CLOSED_LOOP)]
+        self.stop_frames = [message(SET_TORQUE), message(SET_STATE, IDLE)]
+        self._ask_version = frame(REMOTE | node * 32 + GET_VERSION)
+        self._asked_ns = 0
+        gearing = read_gearing(settings, max_torque_nm, ratio_required=True)
+        self.configure(gearing, start, self.stop_frames, 1_000_000_000 // POLLS_HZ, 20_000_000)
+        self.address_node(node, old, nm_per_a)
+
+    def is_ready(self) -> bool:
+        """Only 0.6 tells its version. On 0.5.6 a second heartbeat gives it the time to."""
+        wire = self.bus.wire
+        if self.version < 0 and not 0 <= wire.now_ns() - self._asked_ns < 20_000_000 and wire.write(self._ask_version):
+            self._asked_ns = wire.now_ns()
+        if self.version >= 0 and (self.firmware != "0.6" or self.version >> 8 != 6):
+            told = ".".join(map(str, self.version.to_bytes(3)))
+            cure = 'set firmware = "0.6"' if self.version >> 8 == 6 else "install 0.5.6 or 0.6 on it"
+            raise DeviceError(f"{self.label} has firmware {told}; {cure}")
+        known = self.version >= 0 if self.firmware == "0.6" else self.heartbeats >= 2
+        return known and self.heard_ns > 0 and self.state == IDLE and not self._only_watchdog()
+
+    def _only_watchdog(self) -> bool:
+        return ERRORS[self.firmware].get(self.errors) == WATCHDOG
+
+    def why_not_ready(self) -> str:
+        if not self.heard_ns:
+            return super().why_not_ready()
+        if not self.heartbeats:
+            return "sends no heartbeat; in odrivetool set its period under axis0.config.can to 100 ms or less"
+        if self.state != IDLE:
+            return f"stays in state {self.state} when told to idle; stop any other program that commands it"
+        if self._only_watchdog():
+            return "has a watchdog that expires between commands; set axis0.config.watchdog_timeout = 0.1"
+        return 'does not tell its version as 0.6 does; set firmware = "0.5.6"'
+
+    def fault_name(self, code: int) -> str:
+        bits = [1 << place for place in range(32) if code >> place & 1]
+        return DRIVER_FAULTS.get(code) or ", ".join(ERRORS[self.firmware].get(bit, f"error {bit:#x}") for bit in bits)
+
+    def own_findings(self) -> list[Finding]:
+        findings = [self._try_watchdog()]
+        if self.firmware == "0.5.6":
+            detail = "by default 0.5.6 allows only 0.33 Nm at the motor, and it reports no temperature"
+            cure = "in odrivetool set axis0.controller.config.enable_torque_mode_vel_limit = False, and raise vel_limit"
+            findings.append(Finding("warning", self.label, detail, cure))
+        return findings
+
+    def _try_watchdog(self) -> Finding:
+        """The watchdog cannot be read over CANSimple, but it can be left to expire while the axis idles."""
+        for _ in range(50):
+            self.bus.wire.pause(0.01)
+            self.hear()
+            if WATCHDOG in self.fault_name(self.errors):
+                return Finding("ok", self.label, "its watchdog is on")
+        return Finding(
+            "warning",
+            self.label,
+            "its watchdog did not expire in 0.5 s of silence, so a cut cable may leave the last torque on",
+            "in odrivetool set axis0.config.watchdog_timeout = 0.1 and axis0.config.enable_watchdog = True, "
+            "then save_configuration()",
+        )

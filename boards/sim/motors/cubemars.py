@@ -1,0 +1,144 @@
+"""CubeMars AK actuators in MIT mode. They obey all five fields of a command, and remember it."""
+
+import math
+import struct
+
+from boards.motors.cubemars_models import read_model
+from boards.settings import Settings
+from boards.sim.motors.can_drive import CanDriveEmulator, Frame
+from boards.sim.motors.drive import clamp
+
+OVER_CURRENT = 2
+BITS = {"position": 16, "speed": 12, "kp": 12, "kd": 12, "torque": 12}
+
+
+class MitEmulator(CanDriveEmulator):
+    field_order: tuple[str, ...]
+    timeout_ns = 0  # 0 is off
+
+    def __init__(self, settings: Settings, position_rad: float, speed_rad_per_s: float, torque_nm: float) -> None:
+        super().__init__(settings)
+        self._spans = {
+            "position": (-position_rad, position_rad),
+            "speed": (-speed_rad_per_s, speed_rad_per_s),
+            "kp": (0.0, 500.0),
+            "kd": (0.0, 5.0),
+            "torque": (-torque_nm, torque_nm),
+        }
+        self.running = False
+        self.order = dict.fromkeys(BITS, 0.0)
+        self._ordered_ns = 0
+
+    def take_order(self, data: bytes, now_ns: int) -> None:
+        word = int.from_bytes(data)
+        for field in reversed(self.field_order):
+            word, code = divmod(word, 2 ** BITS[field])
+            low, high = self._spans[field]
+            self.order[field] = low + code * (high - low) / (2 ** BITS[field] - 1)
+        self._ordered_ns = now_ns
+
+    def code(self, field: str, value: float) -> int:
+        low, high = self._spans[field]
+        return round((value - low) * (2 ** BITS[field] - 1) / (high - low))
+
+    def control(self, now_ns: int) -> None:
+        if 0 < self.timeout_ns < now_ns - self._ordered_ns:
+            self.order = dict.fromkeys(BITS, 0.0)
+        if self.faulted:
+            self.running = False
+        order = self.order
+        torque_nm = (
+            order["torque"]
+            + order["kp"] * (order["position"] - math.tau * self.shaft_turns)
+            + order["kd"] * (order["speed"] - math.tau * self.shaft_turns_per_s)
+        )
+        self.exert(self.running, clamp(torque_nm, *self._spans["torque"]))
+
+    def advance(self, now_ns: int) -> None:
+        self.control(now_ns)
+
+
+class V2Emulator(MitEmulator):
+    """Answers every frame, and says nothing unasked."""
+
+    field_order = ("position", "speed", "kp", "kd", "torque")
+    servo_mode = False  # then it ignores MIT frames
+    reply_length = 8  # or 6
+    replies_on_own_id = False
+
+    def __init__(self, settings: Settings) -> None:
+        model = read_model(settings, "v2")
+        position_rad = settings.number("position_range_rad", 12.5)
+        super().__init__(settings, position_rad, model["speed_range_rad_per_s"], model["torque_range_nm"])
+        self._temperature_offset_c = settings.number("temperature_offset_c", 40.0)
+
+    def obey(self, frame: Frame, now_ns: int) -> None:
+        if self.servo_mode or frame != Frame(self.can_id, frame.data) or len(frame.data) != 8:
+            return
+        if frame.data[:7] == b"\xff" * 7 and frame.data[7] in (0xFC, 0xFD):
+            self.running = frame.data[7] == 0xFC
+        elif frame.data == b"\xff" * 7 + b"\xfe":
+            self._mounting_deg = -self.angle_deg
+        else:
+            self.take_order(frame.data, now_ns)
+        self.control(now_ns)
+        position = self.code("position", math.tau * self.shaft_turns) % 2**16
+        speed = int(clamp(self.code("speed", math.tau * self.shaft_turns_per_s), 0, 4095))
+        motion = position << 24 | speed << 12 | self.code("torque", self.shaft_nm)
+        temperature = round(clamp(self.temperature_c + self._temperature_offset_c, 0, 255))
+        data = bytes([self.can_id, *motion.to_bytes(5), temperature, OVER_CURRENT * self.faulted])
+        self.answer(Frame(self.can_id * self.replies_on_own_id, data[: self.reply_length]).pack(), now_ns)
+
+
+class V3Emulator(MitEmulator):
+    """Answers nothing, and reports by the clock. Any MIT frame starts it."""
+
+    field_order = ("kp", "kd", "position", "speed", "torque")
+    timeout_ns = 1_000_000_000
+    status_period_ns = 20_000_000
+
+    def __init__(self, settings: Settings) -> None:
+        model = read_model(settings, "v3")
+        super().__init__(settings, 12.56, 65.0, model["torque_range_nm"])
+        self._electrical_turns = model["pole_pairs"] * model["internal_ratio"]
+        self._nm_per_a = settings.number("torque_constant_nm_per_a") * model["internal_ratio"]
+        self._position_ratio = settings.number("position_ratio", 1.0)
+        self._status_ns = 0
+
+    def obey(self, frame: Frame, now_ns: int) -> None:
+        function, motor = divmod(frame.identifier, 256)
+        if not frame.extended or frame.fd or frame.remote or motor != self.can_id:
+            return
+        if function == 8 and len(frame.data) == 8:
+            self.take_order(frame.data, now_ns)
+            self.running = True
+        elif function == 1 and len(frame.data) >= 4:  # a current; in a longer frame it follows an off-delay
+            current_a = struct.unpack_from(">i", frame.data, 2 if len(frame.data) >= 6 else 0)[0] / 1000
+            self.order = dict.fromkeys(BITS, 0.0) | {"torque": current_a * self._nm_per_a}
+            self.running, self._ordered_ns = abs(current_a) >= 0.05, now_ns
+        self.control(now_ns)
+
+    def advance(self, now_ns: int) -> None:
+        if 0 < self.timeout_ns < now_ns - self._ordered_ns:
+            self.running = False
+        self.control(now_ns)
+        if not 0 < self.status_period_ns <= now_ns - self._status_ns:
+            return
+        self._status_ns = now_ns
+        braking = self.torque_nm * self.speed_deg_per_s < 0
+        counts = (
+            3600 * self.shaft_turns * self._position_ratio,
+            6 * self.shaft_turns_per_s * self._electrical_turns,
+            100 * abs(self.shaft_nm) / self._nm_per_a * (-1 if braking else 1),
+        )
+        data = struct.pack(
+            ">3hbB",
+            *(round(clamp(count, -32000, 32000)) for count in counts),
+            round(clamp(self.temperature_c, -20, 127)),
+            OVER_CURRENT * self.faulted,
+        )
+        self.answer(Frame(0x2900 | self.can_id, data, extended=True).pack(), now_ns)
+
+
+def emulate_cubemars(settings: Settings) -> MitEmulator:
+    return V2Emulator(settings) if settings.text("firmware") == "v2" else V3Emulator(settings)

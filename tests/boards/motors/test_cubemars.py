@@ -1,0 +1,138 @@
+import math
+import random
+
+import pytest
+from pytest import approx
+
+from boards.buses.can import EXTENDED, frame
+from boards.motors.cubemars_models import MODELS
+from cext.errors import DeviceError, InputError
+from tests.boards.motors.joints import Joints, create, parts, table
+
+ENTER, EXIT = bytes.fromhex("FF FF FF FF FF FF FF FC"), bytes.fromhex("FF FF FF FF FF FF FF FD")
+EVERY_MODEL = [(firmware, model, figures[0]) for firmware in MODELS for model, figures in MODELS[firmware].items()]
+
+
+def running(firmware, changes=(), **options):
+    joints = Joints(table(f"cubemars-{firmware}", **dict(changes)), **options)
+    joints.run(0.0, 3)
+    return joints
+
+
+@pytest.fixture
+def dfki():
+    reason = "mini-cheetah-motor-driver-socketcan, the oracle, is not installed"
+    return pytest.importorskip("motor_driver.canmotorlib", reason=reason)
+
+
+@pytest.mark.parametrize(
+    ("firmware", "can_id", "torque_nm", "data"),
+    [
+        ("v2", 1, 0, "7F FF 7F F0 00 00 07 FF"),
+        ("v2", 1, 5, "7F FF 7F F0 00 00 0A 38"),
+        ("v2", 1, -5, "7F FF 7F F0 00 00 05 C6"),
+        ("v3", EXTENDED | 0x868, 0, "00 00 00 7F FF 7F F7 FF"),
+        ("v3", EXTENDED | 0x868, 5, "00 00 00 7F FF 7F FA 38"),
+        ("v3", EXTENDED | 0x868, -5, "00 00 00 7F FF 7F F5 C6"),
+    ],
+)
+def test_the_worked_commands(firmware, can_id, torque_nm, data):
+    assert [parts(message) for message in running(firmware).written(torque_nm)] == [(can_id, bytes.fromhex(data))]
+
+
+@pytest.mark.parametrize(
+    ("data", "torque_nm"),
+    [("80 00 80 00 00 00 08 00", 0), ("80 00 80 00 00 00 0A 38", 5), ("80 00 80 00 00 00 05 C7", -5), ("00" * 8, -18)],
+)
+def test_the_emulator_takes_the_commands_of_other_libraries(data, torque_nm):
+    joints = running("v2")
+    joints.drive.receive(frame(1, bytes.fromhex(data)), joints.bench.now_ns)
+    assert joints.drive.torque_nm == approx(torque_nm, abs=0.005)
+
+
+def test_the_worked_replies():
+    feedback = running("v2").feedback_after(frame(0, bytes.fromhex("01 8A 3D 82 8A 38 41 00")))
+    assert math.radians(feedback["angle_deg"]) == approx(1.000, abs=5e-4)
+    assert math.radians(feedback["speed_deg_per_s"]) == approx(0.989, abs=5e-4)
+    assert (feedback["torque_nm"], feedback["temperature_c"], feedback["fault"]) == approx((4.998, 25, 0), abs=5e-4)
+
+    feedback = running("v3").feedback_after(frame(EXTENDED | 0x2968, bytes.fromhex("03 84 00 C8 FF 6A 23 00")))
+    assert list(feedback.values()) == approx([90, 2000 / 21 / 9 * 6, -1.5 * 0.095 * 9, 35, 0])
+
+
+@pytest.mark.parametrize(("firmware", "model", "range_nm"), EVERY_MODEL)
+def test_torque_codes_agree_with_dfki_and_the_maximum_does_not_wrap(dfki, firmware, model, range_nm):
+    rng, joints = random.Random(3), running(firmware, {"model": model}, max_torque_nm=range_nm)
+    for torque_nm in [range_nm, -range_nm, *(rng.uniform(-range_nm, range_nm) for _ in range(1000))]:
+        (message,) = joints.written(torque_nm)
+        assert int.from_bytes(parts(message)[1]) % 4096 == dfki.float_to_uint(torque_nm, -range_nm, range_nm, 12)
+
+
+def test_replies_agree_with_dfki(dfki):
+    rng = random.Random(5)
+    joints = running("v2")
+    for position in range(32768, 65536, 16):
+        speed, torque = rng.randrange(4096), rng.randrange(4096)
+        feedback = joints.feedback_after(frame(0, (1 << 40 | position << 24 | speed << 12 | torque).to_bytes(6)))
+        assert math.radians(feedback["angle_deg"]) == approx(dfki.uint_to_float(position, -12.5, 12.5, 16), abs=1e-5)
+        assert math.radians(feedback["speed_deg_per_s"]) == approx(dfki.uint_to_float(speed, -50, 50, 12), abs=1e-5)
+        assert feedback["torque_nm"] == approx(dfki.uint_to_float(torque, -18, 18, 12), abs=1e-5)
+
+
+@pytest.mark.parametrize(("firmware", "model", "range_nm"), EVERY_MODEL)
+def test_every_model_reaches_both_ends_of_its_range(firmware, model, range_nm):
+    joints = running(firmware, {"model": model}, max_torque_nm=range_nm)
+    for torque_nm in (range_nm, -range_nm):
+        joints.run(torque_nm, 1)
+        assert joints.drive.torque_nm == approx(torque_nm)
+
+
+def test_v2_sends_zero_before_entering_and_before_leaving_and_never_polls_by_entering():
+    joints = Joints(table("cubemars-v2"))
+    idling = {parts(message)[1] for _ in range(50) for message in joints.written(None)}
+    zero = bytes.fromhex("7F FF 7F F0 00 00 07 FF")
+    assert idling == {zero, EXIT}
+    assert [parts(message)[1] for message in joints.written(5.0)] == [zero, ENTER]
+    assert [parts(message)[1] for message in joints.written(None)] == [zero, EXIT]
+
+
+@pytest.mark.parametrize("traits", [{"reply_length": 6}, {"replies_on_own_id": True}])
+def test_v2_takes_both_forms_of_reply(traits):
+    joints = running("v2", angle_deg=30.0, **traits)
+    assert joints.motor.feedback["angle_deg"] == approx(30, abs=0.02)
+    assert math.isnan(joints.motor.feedback["temperature_c"]) == ("reply_length" in traits)
+
+
+def test_a_motor_in_servo_mode_is_refused_with_the_cure():
+    with pytest.raises(DeviceError, match="put it in MIT mode"):
+        running("v2", servo_mode=True)
+
+
+@pytest.mark.parametrize(("period_ns", "problem"), [(0, "does not report"), (100_000_000, "reports too seldom")])
+def test_v3_feedback_that_is_off_or_slow_is_refused(period_ns, problem):
+    with pytest.raises(DeviceError, match=f"{problem}; .*200 Hz"):
+        running("v3", status_period_ns=period_ns)
+
+
+def test_a_motor_that_has_left_its_mode_is_a_fault():
+    joints = running("v2")
+    joints.run(3.0, 20)
+    joints.drive.running = False
+    (fault,) = joints.run(3.0, 210)
+    assert "dropped out" in fault
+
+
+def test_the_model_table_can_be_overridden():
+    for changes in ({"torque_range_nm": 9}, {"model": "other", "torque_range_nm": 9, "speed_range_rad_per_s": 45}):
+        (message,) = running("v2", changes, max_torque_nm=9).written(2.5)
+        assert parts(message)[1][-2:] == bytes.fromhex("0A 38")
+    with pytest.raises(InputError, match="torque_range_nm is missing"):
+        create(table("cubemars-v2", model="other"))
+    with pytest.raises(InputError, match="did you mean AK80-9"):
+        create(table("cubemars-v2", model="AK80_9"))
+
+
+def test_a_limit_beyond_the_range_is_refused():
+    with pytest.raises(InputError, match=r"to 18 Nm, and the joint's limit takes 20 Nm"):
+        create(table("cubemars-v2"), max_torque_nm=20)
+    assert create(table("cubemars-v2", gear_ratio=2), max_torque_nm=20)
