@@ -1,0 +1,29 @@
+"""CI's hold on the deadline: a whole armed 8-channel tick may take a tenth of it, with any method."""
+
+import pytest
+
+from bench.wired_tick import Tape
+from calibration.methods import METHODS
+from cext.histogram import Histogram
+
+LIMIT_US = 100
+PERIOD_NS = 1_000_000
+ROUNDS = 5
+
+
+def p999_us(tape):
+    cpu_time = Histogram()
+    for loop, now_ns in tape.play():
+        loop.tick_many(now_ns - PERIOD_NS, 1, cpu_time)
+    return cpu_time.percentile_ns(99.9) / 1000
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_tick_takes_under_100_us_of_cpu_at_the_999th_permille(method, benchmark, tmp_path, capsys):
+    tape, rounds_us = Tape.of(tmp_path, method), []
+    benchmark.pedantic(lambda: rounds_us.append(p999_us(tape)), rounds=ROUNDS)
+    # A virtual machine charges its host's stalls to the thread, so the middle round is judged.
+    middle_us = benchmark.extra_info["tick_cpu_p99.9_us"] = sorted(rounds_us)[len(rounds_us) // 2]
+    with capsys.disabled():
+        print(f"\n{method}: p99.9 of a tick is {middle_us:.1f} us of thread CPU time", end=" ")
+    assert 0 < middle_us <= LIMIT_US

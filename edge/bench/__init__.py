@@ -1,0 +1,1 @@
+"""Measures whether a machine keeps the loop's deadline."""
