@@ -29,6 +29,7 @@ def write_config(folder: Path, method: str, more: str = "") -> Path:
 class Tape:
     def __init__(self, config: Path, emg: NDArray[np.float64], angle_deg: NDArray[np.float64]) -> None:
         self.config = config
+        self._plays = 0
         self.received: list[list[tuple[str, bytes]]] = []
         torques_nm = []
         with self._started() as run:
@@ -72,6 +73,7 @@ class Tape:
 
     def play(self) -> Iterator[tuple[Loop, int]]:
         """Puts each tick's bytes on the wires, and leaves it to the caller to tick the loop at the time given."""
+        self._plays += 1
         with self._started() as run:
             bench, loop = run.bench, run.session.loop
             for index, messages in enumerate(self.received):
@@ -79,7 +81,7 @@ class Tape:
                     bench.wire_at[address].feed(message)
                 bench.now_ns += MILLISECOND_NS
                 yield loop, bench.now_ns
-                if index % 1000 == 999:
+                if (index + 61 * self._plays) % 1000 == 0:  # this chills the caches, so each play does it elsewhere
                     run.session.poll()
                     for wire in bench.wire_at.values():
                         wire.drain()

@@ -10,7 +10,6 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2]))
 
-import checks
 import emulation
 import flash
 import wheels
@@ -44,6 +43,7 @@ def main() -> int:
     install_tools()
     if set(args.stage) != {"wheel"}:
         emulation.enable()
+        import checks  # only now: numpy starts threads, and a process with threads cannot enter a user namespace
     failed = []
     for target in (TARGETS[name] for name in args.target):
         root = test_root(target)

@@ -1,1 +1,1 @@
-open("/etc/myoedge/myoedge.toml","w")
+open("/etc/myoedge/myoedge.toml", "w")

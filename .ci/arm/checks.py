@@ -3,27 +3,109 @@
 import shutil
 import subprocess
 import zipfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import emulation
-from roots import CACHE, Target
+import guest
+import instructions
+import numpy as np
+from roots import ARMHF, CACHE, Target
+
+from bench.tick_cost import times_ns
+from bench.wired_tick import ARMED_BY, write_config
+from calibration.methods import METHODS
+from edge.bench import workload
 
 PROJECT = "/src/myoedge"
+WORK = "/src/work"
+TOLERANCE = 1e-4  # of the largest value
+USUAL_TICKS = range(2500, 2508)  # in mid-contraction
+HEAVY_TICKS = 4
+
+
+@cache
+def host_work() -> Path:
+    """Each method's calibration and config, and one recording, made here so that both sides start from the same."""
+    folder = CACHE / "work"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    trial = workload.trial(workload.CYCLE_S, seed=1)
+    np.savez(folder / "inputs.npz", emg=trial.emg, angle_deg=trial.angle_deg)
+    for method in METHODS:
+        write_config(folder, method)
+    return folder
 
 
 @dataclass(frozen=True)
 class Arm:
     target: Target
     root: Path
-    project: Path
 
-    def python(self, *words: str) -> list[str]:
+    def python(self, *words: str, through: Sequence[str] = ()) -> list[str]:
         variables = [f"PYTHONPATH={PROJECT}:{PROJECT}/.ci/arm", "PYTHONPYCACHEPREFIX=/var/cache/python"]
-        command = [*variables, "OPENBLAS_NUM_THREADS=1", "python3", *words]
+        command = [*variables, "OPENBLAS_NUM_THREADS=1", *through, "/usr/bin/python3", *words]
         return emulation.inside(self.target, self.root, command, PROJECT)
+
+    def work(self) -> Path:
+        return Path(shutil.copytree(host_work(), self.root / WORK.lstrip("/"), dirs_exist_ok=True))
+
+    def layouts(self) -> bool:
+        return not subprocess.run(self.python(".ci/arm/layouts.py")).returncode
+
+    def agree(self) -> bool:
+        work, worst = self.work(), 0.0
+        subprocess.run(self.python(".ci/arm/guest.py", "outputs", WORK, *METHODS), check=True)
+        print("| Method | Largest difference: estimate | Torque at the drive |\n|---|---|---|")
+        for method in METHODS:
+            here, there = guest.outputs(host_work(), method), np.load(work / f"{method}.npy")
+            differences = np.abs(there - here).max(axis=1) / np.abs(here).max(axis=1)
+            print(f"| `{method}` | {differences[0]:.1e} | {differences[1]:.1e} |", flush=True)
+            worst = np.max([worst, *differences])
+        return bool(worst <= TOLERANCE)
+
+    def count(self) -> bool:
+        if self.target.machine != ARMHF:
+            return True
+        kinds = ("all", "vector", "single", "double")
+        print(
+            "| Method | Instructions | NEON, and moves of floats | Scalar single | Double | Mean, us | Heaviest, us |"
+        )
+        print("|---|---|---|---|---|---|---|")
+        for method in METHODS:
+            ticks = self._count(method)
+            usual = [ticks[index] for index in USUAL_TICKS]
+            means = [f"{np.mean([tick[kind] for tick in usual]):.0f}" for kind in kinds]
+            mean_us, most_us = (
+                np.mean([t["cycles"] for t in usual]) / 1000,
+                max(t["cycles"] for t in ticks.values()) / 1000,
+            )
+            print(f"| `{method}` | {' | '.join(means)} | {mean_us:.0f} | {most_us:.0f} |", flush=True)
+        return True
+
+    def _count(self, method: str) -> dict[int, Counter[str]]:
+        """Some usual ticks, and those that take longest on this machine."""
+        work, tape = self.work(), guest.tape(host_work(), method)
+        here_ns = np.min([times_ns(tape) for _ in range(9)], axis=0)
+        chosen = sorted({*USUAL_TICKS, *(ARMED_BY + np.argsort(here_ns[ARMED_BY:])[-HEAVY_TICKS:]).tolist()})
+        shutil.copy(shutil.which("qemu-arm-static") or "", work / "qemu")
+        (work / "port").unlink(missing_ok=True)
+        words = (".ci/arm/guest.py", "ticks", WORK, method, *map(str, chosen))
+        with subprocess.Popen(self.python(*words, through=(f"{WORK}/qemu", "-g", f"{WORK}/port"))) as process:
+            try:
+                debugger = instructions.Debugger(work / "port", process)
+                ticks = [
+                    debugger.next_call(instructions.module_range((work / "maps").read_text(), "/edge/loop."))
+                    for _ in debugger.marks()
+                ]
+            except BaseException:
+                process.kill()
+                raise
+        return dict(zip(chosen, instructions.price(ticks), strict=True))
 
     def tests(self, selection: list[str]) -> bool:
         return not subprocess.run(self.python("-m", "pytest", "-q", "-p", "no:cacheprovider", *selection)).returncode
@@ -41,4 +123,4 @@ def installed(target: Target, root: Path, wheel: Path) -> Iterator[Arm]:
         if not any(source.match(name) for name in packages):
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, project / source.name)
     with emulation.mounted(root):
-        yield Arm(target, root, project)
+        yield Arm(target, root)

@@ -69,7 +69,11 @@ def bootstrap(target: Target, folder: Path, variant: str, packages: tuple[str, .
     folder.parent.mkdir(parents=True, exist_ok=True)
     command = [
         *("mmdebstrap", "--quiet", "--mode=root", f"--variant={variant}", f"--keyring={KEYRING}"),
-        *(f"--architectures={target.machine.debian}", f"--include={','.join(packages)}", "--skip=check/qemu,chroot/mount/proc,chroot/mount/sys"),
+        *(
+            f"--architectures={target.machine.debian}",
+            f"--include={','.join(packages)}",
+            "--skip=check/qemu,chroot/mount/proc,chroot/mount/sys",
+        ),
         *(f"--aptopt={line}" for line in options.splitlines()),
         *(f"--dpkgopt=path-exclude=/usr/share/{name}/*" for name in ("doc", "man", "locale")),
         *(target.suite, str(folder), f"deb {mirror()} {target.suite} main"),

@@ -76,7 +76,14 @@ class Result:
         verdict = "the 1 ms deadline was MISSED" if self.failure else "the 1 ms deadline was met"
         heading = "Ticks, by the time from the sample being due to the command being sent"
         return "\n".join(
-            [heading, *rows, "", summary_text(self.summary), f"both, us         {response}", f"verdict          {verdict}"]
+            [
+                heading,
+                *rows,
+                "",
+                summary_text(self.summary),
+                f"both, us         {response}",
+                f"verdict          {verdict}",
+            ]
         )
 
 
