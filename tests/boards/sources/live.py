@@ -1,0 +1,50 @@
+"""Drivers against a stand, in real time. Nothing here relies on being prompt."""
+
+import contextlib
+import threading
+import time
+
+from boards.sim.stand import Stand
+
+PATIENCE_S = 20
+
+
+def collect(source, count):
+    """Readings until `count` are samples, or the source is unplugged."""
+    readings, deadline = [], time.monotonic() + PATIENCE_S
+    while count and time.monotonic() < deadline:
+        reading = source.take(time.monotonic_ns())
+        if reading[0] == "nothing":
+            time.sleep(0.0002)
+            continue
+        readings.append(reading)
+        count = 0 if reading[0] == "unplugged" else count - (reading[0] == "sample")
+    return readings
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+    return True
+
+
+@contextlib.contextmanager
+def standing(emulators, each_tick=lambda stand, now_ns: None):
+    done = threading.Event()
+
+    def serve():
+        while not done.is_set():
+            now_ns = time.monotonic_ns()
+            each_tick(stand, now_ns)
+            stand.serve(now_ns + 1_000_000)
+
+    with Stand(emulators) as stand:
+        thread = threading.Thread(target=serve)
+        thread.start()
+        try:
+            yield stand
+        finally:
+            done.set()
+            thread.join()
