@@ -14,6 +14,7 @@ from typing import Self
 from boards.sim.emulator import Emulator
 from cext.errors import InputError
 
+DEVICES = Path("/dev")
 READS_A_TURN = 64  # a host that floods must not hold the others up
 POLL_NS = 1_000_000
 
@@ -43,8 +44,8 @@ class Endpoint(ABC):
             self._inode = None
             self._destroy()
             return
-        if Path(os.path.realpath(self.path.parent)).is_relative_to("/dev"):
-            raise InputError(f"an emulated device cannot stand at {self.path}; give it a path outside /dev")
+        if Path(os.path.realpath(self.path.parent)).is_relative_to(DEVICES):
+            raise InputError(f"an emulated device cannot stand at {self.path}; give it a path outside {DEVICES}")
         try:
             if _left_behind(self.path):
                 self.path.unlink()

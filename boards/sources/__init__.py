@@ -17,6 +17,12 @@ LoadRecording = Callable[[Path, Sequence[str], float | None], Any]
 
 DRIVERS = {
     "serial-text": "boards.sources.serial_text:SerialText",
+    "ads1298": "boards.sources.ads129x:Ads129x",
+    "ads1299": "boards.sources.ads129x:Ads129x",
+    "mcp3008": "boards.sources.mcp3x08:Mcp3x08",
+    "mcp3208": "boards.sources.mcp3x08:Mcp3x08",
+    "bitalino": "boards.sources.bitalino:Bitalino",
+    "python": "boards.sources.plugin:PluginSource",
     "replay": "boards.sources.replay:Replay",
 }
 

@@ -62,7 +62,7 @@ cdef class StreamSource(ScaledSource):
             size = self.wire.receive(self.data + self.end, STREAM_BYTES - self.end)
             if size == WIRE_GONE:
                 return Reading.UNPLUGGED
-            if size < STREAM_BYTES - self.end:  # so a second system call in this tick would find nothing
+            if size == 0 or (size < STREAM_BYTES - self.end and not self.framed):  # so there is no more to fetch
                 self.drained_ns = now_ns
             self.end += size
             self.hungry = size == 0

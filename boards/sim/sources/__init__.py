@@ -8,6 +8,11 @@ from boards.sources import DRIVERS
 
 EMULATORS = {
     "serial-text": "boards.sim.sources.sketch:Sketch",
+    "ads1298": "boards.sim.sources.ads129x:Ads129xEmulator",
+    "ads1299": "boards.sim.sources.ads129x:Ads129xEmulator",
+    "mcp3008": "boards.sim.sources.mcp3x08:Mcp3x08Emulator",
+    "mcp3208": "boards.sim.sources.mcp3x08:Mcp3x08Emulator",
+    "bitalino": "boards.sim.sources.bitalino:BitalinoEmulator",
 }
 
 

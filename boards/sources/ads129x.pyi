@@ -1,0 +1,5 @@
+from boards.settings import Settings
+from boards.sources.scaled import ScaledSource
+
+class Ads129x(ScaledSource):
+    def __init__(self, settings: Settings) -> None: ...
