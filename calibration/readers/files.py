@@ -11,12 +11,13 @@ import time
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 import numpy as np
 
-from calibration.readers import arrays, biosignals, limits, matrices, stream, text, workbook
+from calibration import log_format
+from calibration.readers import arrays, biosignals, limits, log, matrices, stream, text, workbook
 from calibration.readers.limits import Unreadable
 from calibration.readers.recording import Channel, Progress, Recording
 from cext.errors import InputError, MyoedgeError
@@ -54,6 +55,19 @@ def read_recording(
             "it may be damaged or cut short, so copy or export it again"
         ) from error
     return recording
+
+
+@contextmanager
+def opened_log(path: str | os.PathLike[str]) -> Iterator[log.LogReader]:
+    """For reading block by block, so that a log of any size fits in memory."""
+    with ExitStack() as stack:
+        try:
+            reader = log.LogReader(stack.enter_context(_opened(path))[0])
+        except Unreadable as error:
+            raise InputError(f"{path}: {error}") from None
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; check the file's name and permissions") from None
+        yield reader
 
 
 @contextmanager
@@ -98,6 +112,8 @@ def _reporting(progress: Progress | None, name: str, size: int) -> Iterator[Prog
 
 
 def _binary_kind(head: bytes) -> str:
+    if head and head.startswith(log_format.SIGNATURE[: len(head)]):
+        return "myoedge log"
     if head.startswith(b"\x93NUMPY"):
         return "NumPy"
     if head.startswith(b"PK\x03\x04"):
@@ -134,7 +150,9 @@ def _read(file: BinaryIO, size: int, recording: Recording, rate_hz: float | None
         file.writelines(iter(source.read, b""))
         size = file.tell()
     file.seek(0)
-    if kind == "EDF":
+    if kind == "myoedge log":
+        log.read_log(file, size, recording, progress)
+    elif kind == "EDF":
         biosignals.read_edf(file, recording)
     elif kind == "C3D":
         biosignals.read_c3d(file, recording, progress)

@@ -66,7 +66,11 @@ def read_header(lines: list[str], layout: Layout) -> Header:
         measures = [match[2] for cell in row if (match := _PER_COLUMN.fullmatch(cell))]
         if measures and not (row[0] and not _PER_COLUMN.fullmatch(row[0])):
             rate_row = row if "Hz" in measures else rate_row
-        elif at and _are_units(_uncommented(lines[at], layout.separator)) and _names(lines[at - 1], layout):
+        elif (
+            at
+            and _are_units(_uncommented(lines[at], layout.separator))
+            and any(_names(line, layout) for line in lines[max(at - 2, 0) : at])
+        ):
             unit_row = unit_row or _uncommented(lines[at], layout.separator)
         elif len(layout.kinds) == 1 and lines[at].startswith("#") and at < len(rows) - 1:
             break  # any remark would pass for the name of a single column

@@ -41,6 +41,9 @@ def check(channel: Channel) -> Health:
     if not len(values):
         found["empty"] = "empty"
         return health
+    if channel.is_output:
+        found["output"] = "from the controller"
+        return health
     if not channel.is_signal:
         found["counter"] = "counter"
         return health
@@ -96,7 +99,8 @@ def _spectrum(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     segments = segments - segments.mean(axis=1, keepdims=True) - np.outer(segments @ ramp / (ramp @ ramp), ramp)
     power = np.abs(np.fft.rfft(segments * np.hanning(size))) ** 2
     totals = power.sum(axis=1, keepdims=True)
-    return np.fft.rfftfreq(size, 1 / rate_hz), (power / (totals + 0.1 * totals.mean() + 1e-300)).mean(axis=0)
+    hz: Floats = np.arange(power.shape[1]) * (rate_hz / size)
+    return hz, (power / (totals + 0.1 * totals.mean() + 1e-300)).mean(axis=0)
 
 
 def _hum(hz: Floats, power: Floats, duration_s: float) -> int:
@@ -120,7 +124,7 @@ def _clipped(values: Floats, is_fast: bool) -> float:
         next_level = np.min(distance, where=distance > 1e-4 * (high - low), initial=high - low)
         inside = np.count_nonzero(distance <= max(0.005 * (high - low), 1.5 * next_level)) - at_rail
         if at_rail >= 5 and at_rail > 2 * inside and next_level < 0.5 * (high - low):
-            clipped += at_rail
+            clipped += int(at_rail)
     return clipped / len(values)
 
 
@@ -164,7 +168,9 @@ def likely_roles(recording: Recording, healths: list[Health]) -> dict[str, Chann
                 pair[1].contrast,
             ),
         )[0]
-    usable = [c for c, health in pairs if not {"empty", "flat", "counter", "unreadable"} & health.findings.keys()]
+    usable = [
+        c for c, health in pairs if not {"empty", "flat", "counter", "output", "unreadable"} & health.findings.keys()
+    ]
     for role, pattern, quantities in [("torque", _TORQUE, ("torque", "force")), ("angle", _ANGLE, ("angle",))]:
         found = [
             channel

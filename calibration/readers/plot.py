@@ -73,7 +73,12 @@ def plot_recording(recording: Recording, healths: list[Health], path: str) -> in
                 times = (channel.start_s + times * step if channel.times_s is None else channel.times_s) - origin_s
             trace(axes, times, channel.values, 20 * step)
             axes.set_title(f"{channel.number}: {channel.name[:70]}", loc="left", fontsize=9, fontweight="bold")
-            axes.set_title(str(health)[:80], loc="right", fontsize=9, color="tab:red" if health.findings else "gray")
+            axes.set_title(
+                str(health)[:80],
+                loc="right",
+                fontsize=9,
+                color="tab:red" if health.findings.keys() - {"output"} else "gray",
+            )
             axes.set_ylabel(channel.unit)
         all_axes[-1].set_xlabel("time (s)" if is_timed else "sample")
     return left_out

@@ -24,6 +24,7 @@ class Channel:
     group: str = ""  # the sensor, sheet or variable that it belongs to
     aliases: tuple[str, ...] = ()
     is_signal: bool = True  # not a counter or a time stamp
+    is_output: bool = False  # of a controller, in its log
     problem: str = ""  # why it may not be used
 
     @property

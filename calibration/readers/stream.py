@@ -94,6 +94,8 @@ def chunks(source: Unpacked, block: bytes, notes: list[str]) -> Iterator[str]:
     encoding = _encoding(block)
     if encoding == "cp1252":
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give columns by number")
+    elif encoding == "utf-8" and "\ufffd" in block[:20_000].decode("utf-8", "replace")[:-1]:
+        notes.append("some bytes are not UTF-8; if names look wrong, give columns by number")
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     rest = ""
     while block:

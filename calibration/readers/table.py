@@ -43,6 +43,13 @@ def is_time_name(name: str) -> bool:
     return bool(match and (not match[1] or column.time_unit))
 
 
+def _keeps_rising(values: Floats) -> bool:
+    """Stricter than `mostly_rises`, for a column such as `late_ns` that may be a duration."""
+    some = values[:200_000]
+    steps = np.diff(some[np.isfinite(some)])
+    return mostly_rises(values) and bool(np.mean(steps > 0) > 0.02 + 10 * np.mean(steps < 0))
+
+
 def _is_time(column: Column, is_first: bool) -> bool:
     heading = column.heading
     if heading.is_time or (is_time_name(heading.name) and column.words != "t"):
@@ -51,7 +58,7 @@ def _is_time(column: Column, is_first: bool) -> bool:
         return True
     is_hinted = column.time_unit or _TIME_IN_NAME.search(column.words) or column.words == "t"
     if is_hinted or not is_first or heading.name not in ("", "0", "x", "X"):
-        return bool(is_hinted) and mostly_rises(column.values)
+        return bool(is_hinted) and _keeps_rising(column.values)
     steps = np.diff(column.values[:5000])
     steps = steps[np.isfinite(steps)]
     if len(steps) < 2 or not mostly_rises(column.values):

@@ -30,8 +30,8 @@ class Timing:
 def mostly_rises(stamps: Floats) -> bool:
     some = stamps[:200_000]
     steps = np.diff(some[np.isfinite(some)])
-    rises = np.count_nonzero(steps > 0)
-    return bool(rises and np.count_nonzero(steps < 0) <= max(rises // 10, len(steps) > 4))
+    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+    return rises > 0 and falls <= max(rises // 10, int(len(steps) > 4))
 
 
 def seconds_per_unit(stamps: Floats, unit: str, expected_hz: float | None) -> tuple[float, str]:

@@ -32,7 +32,8 @@ _SIZES: dict[str, tuple[str, float]] = {
 }
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(([^()]{1,16})\)|\[([^\[\]]{1,16})\])", re.DOTALL)
 _SUFFIXED = re.compile(r"(.*\S)(?:_|\s*[,/]\s*|\s+in\s+|\s+)(\S+)", re.DOTALL)
-_SUFFIXES = {"mv", "uv", "nm", "deg", "rad"}  # not v or n, which as often mean vertical or normalised
+# Not v or n, which as often mean vertical or normalised.
+_SUFFIXES = {"mv": "mV", "uv": "uV", "nm": "Nm", "deg": "deg", "rad": "rad"}
 
 
 def _key(unit: str) -> str:
@@ -63,5 +64,5 @@ def split_label(label: str) -> tuple[str, str]:
         if not is_part_of_name:
             return match[1], unit
     if (match := _SUFFIXED.fullmatch(label)) and (_key(match[2]) in _SUFFIXES or match[2] in ("V", "N")):
-        return label, match[2]
+        return label, _SUFFIXES.get(_key(match[2]), match[2])
     return label, ""

@@ -46,6 +46,7 @@ SAME = {
     "totals": PLAIN + "Total,1.5,6000\n",
     "text columns": "who,time_s,emg,force,note\n" + rows('Ann Lee,{t},{e},{f},"fine, so far"'),
     "pandas' index": ",time_s,emg,force\n" + rows("{i},{t},{e},{f}"),
+    "a duration beside the time": "time_s,late_ns,emg,force\n" + rows("{t},{n},{e},{f}", n=np.eye(COUNT)[9]),
     "time last": "force,emg,Time (s)\n" + rows("{f},{e},{t}"),
     "cut first line": LINES[0] + "31,20.5\n" + rows(),
     "cut last line": PLAIN + "0.300,0.1",

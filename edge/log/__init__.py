@@ -1,0 +1,1 @@
+"""The log of a run: writing it outside the loop, replaying it, and exporting it."""

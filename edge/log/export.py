@@ -1,0 +1,94 @@
+"""Writes a log's steps and events as CSV, and its config and calibrations as files."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from calibration.csv_out import replacing, text_row, write_rows
+from calibration.readers.log import HAS_SAMPLE, Event, LogReader, PlanChange, Steps
+from cext.errors import InputError
+
+JOINT_COLUMNS = (
+    "estimate_nm",
+    "active_nm",
+    "command_nm",
+    "limit",
+    "fatigue",
+    "angle_deg",
+    "motor_angle_deg",
+    "motor_speed_deg_per_s",
+    "motor_torque_nm",
+    "motor_temperature_c",
+    "motor_fault",
+)
+STEP_COLUMNS = ("state", "fault", "lost", "lead_off", "late_ns", "compute_ns")
+FORMATS = {"f8": "%r", "f4": "%.7g"}
+
+
+def write_steps(log: LogReader, path: str, source: str) -> int:
+    """One row for each step. A step that had no sample has empty cells in the source's channels."""
+    head = log.head
+    labels = [f"{name} ({unit})" if unit else name for name, unit in zip(head["channels"], head["units"], strict=True)]
+    columns = {f"sample.{at}": label for at, label in enumerate(labels)}
+    for at, joint in enumerate(head["joints"]):
+        columns |= {f"joint.{at}.{name}": f"{joint}.{name}" for name in JOINT_COLUMNS}
+    columns |= {name: f"loop.{name}" if name in head["channels"] else name for name in STEP_COLUMNS}
+    formats = ["%.6f"] + [FORMATS.get(log.record[field].str[1:], "%d") for field in columns]
+    origin_ns, count = None, 0
+    with replacing(path, [source]) as file:
+        file.write(text_row(["time_s", *columns.values()]).encode())
+        for records in (item.records for item in log if isinstance(item, Steps)):
+            origin_ns = records["time_ns"][0] if origin_ns is None else origin_ns
+            has_sample = records["reading"] == HAS_SAMPLE
+            values = [
+                np.where(has_sample, records[f], np.nan) if f.startswith("sample.") else records[f] for f in columns
+            ]
+            rows = io.BytesIO()
+            write_rows(rows, [(records["time_ns"] - origin_ns) * 1e-9, *values], formats)
+            file.write(rows.getvalue().replace(b"nan", b""))
+            count += len(records)
+    return count
+
+
+def timed_events(log: LogReader) -> list[tuple[float, str]]:
+    """Seconds from the first step, and the text."""
+    origin_ns, events = None, []
+    for item in log:
+        if isinstance(item, Event):
+            events.append(item)
+        elif isinstance(item, Steps) and origin_ns is None:
+            origin_ns = int(item.records["time_ns"][0])
+    return [(0.0 if origin_ns is None else max(e.time_ns - origin_ns, 0) * 1e-9, e.text) for e in events]
+
+
+def write_events(log: LogReader, path: str, source: str) -> int:
+    events = timed_events(log)
+    with replacing(path, [source]) as file:
+        file.write(text_row(["time_s", "event"]).encode())
+        file.writelines(text_row([f"{time_s:.3f}", text]).encode(errors="replace") for time_s, text in events)
+    return len(events)
+
+
+def write_setup(log: LogReader, folder: Path) -> list[Path]:
+    """The config, and each calibration in the order of its first use."""
+    files = {"config.toml": log.head["config"]}
+    for item in log:
+        if isinstance(item, PlanChange):
+            for joint in json.loads(item.text)["joints"]:
+                if joint["calibration"] and joint["calibration"] not in files.values():
+                    files[f"{len(files)}-{re.sub(r'[^A-Za-z0-9_]+', '-', joint['name'])[:40]}.json"] = joint[
+                        "calibration"
+                    ]
+    if taken := [name for name in files if (folder / name).exists()]:
+        raise InputError(f"{folder / taken[0]} exists; choose a new folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make {folder}: {error.strerror}; choose another folder") from None
+    for name, text in files.items():
+        with replacing(folder / name) as file:
+            file.write(text.encode())
+    return [folder / name for name in files]

@@ -1,0 +1,27 @@
+"""The config's [log] section."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from boards.settings import Settings
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    folder: Path
+    record: bool  # from the start; faults are kept either way
+    max_bytes: int
+    fault_seconds: float
+    is_configured: bool  # without the section, nothing touches the disk until there is something to write
+
+
+def read_log_settings(root: Settings) -> LogSettings:
+    section = root.section("log", None)
+    table = section or Settings({}, root.file)
+    return LogSettings(
+        folder=table.path("folder", "logs"),
+        record=table.flag("record", section is not None),
+        max_bytes=round(table.number("max_mb", 1000.0, minimum=0.01, maximum=1e6) * 1e6),
+        fault_seconds=table.number("fault_seconds", 10.0, minimum=1, maximum=60),
+        is_configured=section is not None,
+    )
