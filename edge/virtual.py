@@ -3,12 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from boards.sim.emulator import Emulator
-from boards.sim.motors import emulate_motor
-from boards.sim.sources import emulate_source
 from boards.sim.virtual import MILLISECOND_NS, VirtualBench
 from edge.config import Config
 from edge.session import Session
+from edge.sim.scene import Devices
 
 TICKS_PER_POLL = 50
 
@@ -18,10 +16,9 @@ class VirtualRun:
 
     def __init__(self, config: Config, signal: Callable[[], Sequence[float] | None] = lambda: None) -> None:
         self.signal = signal
-        self.adc = emulate_source(config.source_settings)
-        self.drives = [emulate_motor(joint.motor_settings) for joint in config.joints]
-        emulators: list[Emulator | None] = [self.adc, *self.drives]
-        self.bench = VirtualBench([emulator for emulator in emulators if emulator])
+        self.devices = Devices(config)
+        self.adc, self.drives, self.switch = self.devices.adc, self.devices.drives, self.devices.switch
+        self.bench = VirtualBench(self.devices.emulators)
         self.session = Session(config, self.bench.wires, pause=self.wait)
         self._ticks = 0
 
@@ -37,9 +34,7 @@ class VirtualRun:
         """One millisecond. With `stalled`, the devices go on and the loop does not run."""
         bench = self.bench
         bench.now_ns += MILLISECOND_NS
-        values = self.signal()
-        if self.adc and values is not None:
-            self.adc.feed(values, bench.now_ns)
+        stalled |= self._feed()
         bench.exchange()
         if not stalled and self.session.runner.connected:
             self.session.loop.tick(bench.now_ns)
@@ -47,6 +42,13 @@ class VirtualRun:
         self._ticks += 1
         if self._ticks % TICKS_PER_POLL == 0:
             self.session.poll()
+
+    def _feed(self) -> bool:
+        """Gives the devices this millisecond's inputs, and says whether the loop is to stall."""
+        values = self.signal()
+        if self.adc and values is not None:
+            self.adc.feed(values, self.bench.now_ns)
+        return False
 
     def wait(self, seconds: float) -> None:
         for _ in range(round(seconds * 1000)):

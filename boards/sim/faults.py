@@ -1,0 +1,296 @@
+"""Things that go wrong, by name and time. Each is a generator that is advanced once a millisecond while it lasts."""
+
+import itertools
+import math
+import random
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from boards.sim.lifter import Lifter
+from boards.sim.sources.spi_chip import HEADER
+from boards.sim.tap import Tap
+from cext.errors import InputError, suggestion
+
+Course = Generator[None, None, None]
+
+
+@dataclass(frozen=True)
+class Injection:
+    name: str
+    at_s: float
+    lasts_s: float = 2.0
+    severity: float = 0.5  # 0 to 1, over the range that docs/simulation.md gives for each
+    joint: int = 0
+
+
+@dataclass
+class Moment:
+    """What the faults may change of one millisecond."""
+
+    samples: list[list[float]] = field(default_factory=list)  # that the source takes: one, if all is well
+    stalled: bool = False  # the controller does not run
+    wire_at: Any = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """One joint's devices, and the first of its EMG channels."""
+
+    moment: Moment
+    source_kind: str
+    source: Tap | None
+    channel: int
+    level: float  # the channel's largest RMS at calibration
+    angle_channel: int | None
+    drive: Any  # None if it has no wire
+    max_temperature_c: float
+    switch: Any
+    lifter: Lifter
+    random: random.Random
+
+    @property
+    def adc(self) -> Any:
+        return self.source and self.source.device
+
+
+def _between(low: float, high: float, severity: float) -> float:
+    return low * (high / low) ** severity
+
+
+def _holding(device: Any, attribute: str, value: Any) -> Course:
+    before = getattr(device, attribute)
+    setattr(device, attribute, value)
+    try:
+        while True:
+            yield
+    finally:
+        setattr(device, attribute, before)
+
+
+def _changing(site: Site, change: Callable[[float, float], float]) -> Course:
+    """`change` takes the channel's value and the seconds since the onset."""
+    for tick in itertools.count():
+        for sample in site.moment.samples:
+            sample[site.channel] = change(sample[site.channel], tick / 1000)
+        yield
+
+
+def _mains(site: Site, rms: float) -> Callable[[float], float]:
+    turn = math.tau * (site.random.choice((50, 60)) + site.random.uniform(-0.2, 0.2))
+    phase = site.random.uniform(0, math.tau)
+    return lambda time_s: rms * math.sqrt(2) * (math.sin(turn * time_s + phase) + 0.1 * math.sin(3 * turn * time_s))
+
+
+def source_silent(site: Site, severity: float) -> Course:
+    return _holding(site.moment.wire_at[site.adc.address], "muted", True)
+
+
+def source_unplugged(site: Site, severity: float) -> Course:
+    return _holding(site.moment.wire_at[site.adc.address], "unplugged", True)
+
+
+def _garbling(site: Site, share: float) -> Course:
+    def spoil(message: bytes) -> bytes:
+        if site.random.random() >= share:
+            return message
+        if site.adc.link == "spi":  # only what the chip shifts out; the rest stands for the host's own hardware
+            kept = HEADER.size if message.startswith(b"R") else len(message)
+            return message[:kept] + site.random.randbytes(len(message) - kept)
+        end = b"\r\n" if message.endswith(b"\r\n") else b""
+        return site.random.randbytes(len(message) - len(end)) + end
+
+    return _holding(site.source, "spoil", spoil)
+
+
+def source_garbled(site: Site, severity: float) -> Course:
+    return _garbling(site, _between(0.6, 1, severity))
+
+
+def bad_line(site: Site, severity: float) -> Course:
+    course = _garbling(site, 1)
+    yield next(course)
+    course.close()
+
+
+def lost_samples(site: Site, severity: float) -> Course:
+    course = source_silent(site, severity)
+    yield from itertools.islice(course, round(_between(1, 10, severity)))
+    course.close()
+
+
+def wrong_rate(site: Site, severity: float) -> Course:
+    ratio, owed = _between(1.15, 2, severity) ** site.random.choice((1, -1)), 0.0
+    while True:
+        count, owed = divmod(owed + ratio, 1)
+        site.moment.samples = [list(sample) for sample in site.moment.samples * int(count)]
+        yield
+
+
+def not_finite(site: Site, severity: float) -> Course:
+    return _changing(site, lambda value, time_s: math.nan)
+
+
+def _drifting_to_rail(site: Site, within_s: float, ripple: Callable[[float], float]) -> Course:
+    rest, (low, high) = site.adc.rest[site.channel], site.adc.rails[site.channel]
+    beyond = 1.5 * (site.random.choice((low, high)) - rest) if math.isfinite(high - low) else 100 * site.level
+    return _changing(site, lambda value, time_s: value + ripple(time_s) + 2 * beyond * min(time_s / within_s, 1))
+
+
+def lead_off(site: Site, severity: float) -> Course:
+    """An open input picks up hum, and its bias current takes it to a rail. Only some converters say why."""
+    drift = _drifting_to_rail(site, _between(0.05, 0.005, severity), _mains(site, _between(0.5, 3, severity) * site.level))
+    flag = _holding(site.adc, "lead_off", 1 << site.channel)
+    try:
+        for _ in zip(drift, flag, strict=True):
+            yield
+    finally:
+        flag.close()
+
+
+def railed(site: Site, severity: float) -> Course:
+    return _drifting_to_rail(site, _between(0.05, 0.001, severity), lambda time_s: 0.0)
+
+
+def flat(site: Site, severity: float) -> Course:
+    stuck = site.adc.rest[site.channel] + severity * site.random.choice((1, -1)) * site.level
+    return _changing(site, lambda value, time_s: stuck)
+
+
+def hum(site: Site, severity: float) -> Course:
+    mains = _mains(site, _between(1, 8, severity) * site.level)
+    return _changing(site, lambda value, time_s: value + mains(time_s))
+
+
+def amplitude(site: Site, severity: float) -> Course:
+    """Noise in the band of EMG, which only its size tells from a contraction."""
+    rms, smooth = _between(4, 20, severity) * site.level, 0.0
+
+    def add(value: float, time_s: float) -> float:
+        nonlocal smooth
+        smooth = 0.6 * smooth + 0.8 * site.random.gauss(0, rms)
+        return value + smooth
+
+    return _changing(site, add)
+
+
+def knock(site: Site, severity: float) -> Course:
+    """A cable is struck: a step that rings at 5 to 30 Hz and dies away."""
+    height = _between(2, 20, severity) * site.level * site.random.choice((1, -1))
+    turn, decay_s = math.tau * site.random.uniform(5, 30), site.random.uniform(0.005, 0.02)
+    return _changing(site, lambda value, time_s: value + height * math.exp(-time_s / decay_s) * math.cos(turn * time_s))
+
+
+def angle_jump(site: Site, severity: float) -> Course:
+    jump_deg = _between(60, 170, severity)
+    while True:
+        if site.angle_channel is None:
+            site.drive.angle_deg += jump_deg
+        else:
+            for sample in site.moment.samples:
+                sample[site.angle_channel] += jump_deg
+        yield
+
+
+def oscillation(site: Site, severity: float) -> Course:
+    """Clonus: the muscle fires in bursts, 4 to 6 times a second."""
+    rate_hz, effort = site.random.uniform(4, 6), _between(0.7, 1, severity)
+    try:
+        for tick in itertools.count():
+            site.lifter.tremor = effort if tick * rate_hz / 1000 % 1 < 0.4 else -1.0
+            yield
+    finally:
+        site.lifter.tremor = 0.0
+
+
+def motor_silent(site: Site, severity: float) -> Course:
+    return _holding(site.moment.wire_at[site.drive.address], "muted", True)
+
+
+def motor_unplugged(site: Site, severity: float) -> Course:
+    return _holding(site.moment.wire_at[site.drive.address], "unplugged", True)
+
+
+def motor_fault(site: Site, severity: float) -> Course:
+    return _holding(site.drive, "faulted", True)
+
+
+def motor_hot(site: Site, severity: float) -> Course:
+    return _holding(site.drive, "temperature_c", site.max_temperature_c + _between(2, 30, severity))
+
+
+def stop_switch(site: Site, severity: float) -> Course:
+    return _holding(site.switch, "pressed", True)
+
+
+def deadlines_missed(site: Site, severity: float) -> Course:
+    period = round(_between(5, 30, severity))
+    for tick in itertools.count(1):
+        site.moment.stalled = tick % period != 0
+        yield
+
+
+def frozen(site: Site, severity: float) -> Course:
+    while True:
+        site.moment.stalled = True
+        yield
+
+
+OF_SOURCE = (source_silent, source_unplugged, source_garbled, wrong_rate, not_finite, lead_off, railed, flat, hum)
+OF_DRIVE = (motor_silent, motor_unplugged, motor_fault, motor_hot)
+OF_CONTROLLER = (deadlines_missed, frozen)
+HARMLESS = (knock, lost_samples, bad_line)
+FAULTS: dict[str, Callable[[Site, float], Course]] = {
+    fault.__name__: fault
+    for fault in (*OF_SOURCE, amplitude, angle_jump, oscillation, *OF_DRIVE, stop_switch, *OF_CONTROLLER, *HARMLESS)
+}
+
+
+def obstacle(name: str, site: Site) -> str:
+    """Why this fault cannot happen to these devices, or "" if it can."""
+    fault = FAULTS[name]
+    if fault in (*OF_SOURCE, amplitude, oscillation, *HARMLESS) and site.source is None:
+        return f"a {site.source_kind} source is not emulated"
+    if site.drive is None and (fault in OF_DRIVE or (fault is angle_jump and site.angle_channel is None)):
+        return "the motor is not emulated"
+    if fault is stop_switch and site.switch is None:
+        return "the config has no [stop_switch]"
+    if fault is not_finite and site.source_kind != "serial-text":
+        return "only a serial-text source can send such a value"
+    if fault is wrong_rate and site.source_kind.startswith("mcp"):
+        return "this converter has no clock of its own"
+    if fault is railed and not math.isfinite(site.adc.rails[site.channel][0]):
+        return "the source has no range"
+    return ""
+
+
+class Injector:
+    """Each injection happens once. `sites` has one entry a joint, and they share one Moment."""
+
+    def __init__(self, sites: Sequence[Site]) -> None:
+        self._sites = sites
+        self._waiting: list[Injection] = []
+        self._running: list[Course] = []
+        self.begun: list[Injection] = []
+
+    def add(self, injection: Injection) -> None:
+        name = injection.name
+        if name not in FAULTS:
+            raise InputError(f"{name} is not a fault; {suggestion(name, FAULTS)}")
+        if reason := obstacle(name, self._sites[injection.joint]):
+            raise InputError(f"{name} cannot be injected: {reason}; choose another fault")
+        self._waiting = sorted([*self._waiting, injection], key=lambda each: each.at_s)
+
+    def apply(self, time_s: float) -> None:
+        while self._waiting and self._waiting[0].at_s <= time_s:
+            injection = self._waiting.pop(0)
+            self.begun.append(injection)
+            course = FAULTS[injection.name](self._sites[injection.joint], injection.severity)
+            self._running.append(self._lasting(course, injection.lasts_s))
+        if self._running:
+            self._running = [course for course in self._running if next(course, True) is None]
+
+    @staticmethod
+    def _lasting(course: Course, seconds: float) -> Course:
+        yield from itertools.islice(course, round(seconds * 1000))
+        course.close()

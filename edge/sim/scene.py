@@ -1,0 +1,111 @@
+"""A config's emulated devices, joined to a wearer for each joint. It reads no clock, so it serves both kinds of time."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from boards.motors.simulated import SimulatedMotor
+from boards.sim.faults import Injector, Moment, Site
+from boards.sim.lifter import AGONIST, Lifter, Person
+from boards.sim.motors import emulate_motor
+from boards.sim.sources import emulate_source
+from boards.sim.stop_switch import emulate_switch
+from boards.sim.tap import Tap
+from edge.config import Config
+from edge.sim.casting import cast, plain_electrode
+
+CELL_MV = 2.0  # a load cell's output under the wearer's strongest torque
+
+
+class Devices:
+    """A source or a drive that has no wire is None."""
+
+    def __init__(self, config: Config) -> None:
+        self.adc = emulate_source(config.source_settings)
+        self.drives = [emulate_motor(joint.motor_settings) for joint in config.joints]
+        switch_settings = config.settings.section("stop_switch", None)
+        self.switch = switch_settings and emulate_switch(switch_settings)
+        self.source_tap = self.adc and Tap(self.adc)
+        self.drive_taps = [Tap(drive) for drive in self.drives if drive]
+        self.emulators = [emulator for emulator in (self.source_tap, *self.drive_taps, self.switch) if emulator]
+
+
+class Scene:
+    """Without `people`, each joint gets a wearer who suits its calibration. Set `moment.wire_at` before any fault."""
+
+    def __init__(self, config: Config, devices: Devices, people: Sequence[Person] | None = None, seed: int = 0) -> None:
+        self.devices = devices
+        self.joints = config.joints
+        adc = devices.adc
+        self.roles = [cast(joint, adc, people and people[at]) for at, joint in enumerate(self.joints)]
+        self.lifters = [Lifter(role.person, 4 * seed + at) for at, role in enumerate(self.roles)]
+        self.volunteers: list[Any] = [None] * len(self.joints)  # each takes over while its joint is being calibrated
+        self.drives: list[Any] = [
+            drive or (joint.motor if isinstance(joint.motor, SimulatedMotor) else SimulatedMotor())
+            for drive, joint in zip(devices.drives, self.joints, strict=True)
+        ]
+        self.moment = Moment()
+        self._random = random.Random(seed)
+        self._idle = [plain_electrode(adc, channel) for channel in range(len(adc.names))] if adc else []
+        self._cells = [config.source.names.index(j.load_cell) if j.load_cell else None for j in self.joints]
+        self.sites = [self._site(config, at) for at in range(len(self.joints))]
+        self.injector = Injector(self.sites)
+        for drive, lifter in zip(self.drives, self.lifters, strict=True):
+            drive.angle_deg = lifter.angle_deg
+
+    def _site(self, config: Config, at: int) -> Site:
+        role, plan, adc = self.roles[at], self.joints[at].plan, self.devices.adc
+        wired = [electrode for electrode in role.electrodes if electrode]
+        channel, level = 0, 0.0
+        if adc and wired:
+            first = wired[0 if role.person.lift_deg > 0 else -1]
+            channel, level = first.channel, first.per_mv * AGONIST.emg_gain_mv
+            adc.rest[channel] = first.rest
+            if plan.calibration and channel in plan.emg_channels:
+                level = plan.calibration.levels[plan.emg_channels.index(channel)].max_rms
+        return Site(
+            moment=self.moment,
+            source_kind=config.source_settings.text("kind"),
+            source=self.devices.source_tap,
+            channel=channel,
+            level=level,
+            angle_channel=plan.angle_channel,
+            drive=self.devices.drives[at],
+            max_temperature_c=plan.max_temperature_c,
+            switch=self.devices.switch,
+            lifter=self.lifters[at],
+            random=random.Random(self._random.random()),
+        )
+
+    def step(self, time_s: float, now_ns: int) -> None:
+        """One millisecond: the limbs move, and the devices take their inputs. `time_s` is that of targets and faults."""
+        values = [idle.rest + self._random.gauss(0, idle.per_mv * AGONIST.noise_mv) for idle in self._idle]
+        for at in range(len(self.joints)):
+            self._move(at, time_s, values)
+        self.moment.samples, self.moment.stalled = [values], False
+        self.injector.apply(time_s)
+        if adc := self.devices.adc:
+            for sample in self.moment.samples:
+                adc.feed(sample, now_ns)
+
+    def _move(self, at: int, time_s: float, values: list[float]) -> None:
+        lifter, drive, volunteer, plan = self.lifters[at], self.drives[at], self.volunteers[at], self.joints[at].plan
+        if volunteer and volunteer.calibrating:
+            emg_mv, cell_nm = volunteer.step()
+            lifter.hold(volunteer.angle_deg)
+        else:
+            emg_mv, cell_nm = lifter.step(time_s, drive.torque_nm), lifter.muscle_nm
+            if volunteer:
+                volunteer.angle_deg = lifter.angle_deg
+        drive.angle_deg, drive.speed_deg_per_s = lifter.angle_deg, lifter.speed_deg_per_s
+        if not values:
+            return
+        for electrode, mv in zip(self.roles[at].electrodes, emg_mv, strict=True):
+            if electrode:
+                noise = self._random.gauss(0, electrode.noise) if electrode.noise else 0.0
+                values[electrode.channel] = electrode.rest + electrode.per_mv * mv + noise
+        if plan.angle_channel is not None:
+            values[plan.angle_channel] = plan.angle_direction * lifter.angle_deg
+        if (cell := self._cells[at]) is not None:
+            strength_nm = max(abs(muscle.max_torque_nm) for muscle in lifter.wearer.muscles)
+            values[cell] += self._idle[cell].per_mv * CELL_MV * cell_nm / strength_nm
