@@ -49,7 +49,7 @@ class Person:
     sight_delay_s: float = 0.18
     sight_per_s2: float = 6.0  # on the error in angle
     patience_s: float = 0.5  # an error that lasts this long is answered twice as hard
-    learning_s: float = 0.7  # how soon the motor's help is counted on
+    learning_s: float = 2.0  # the motor's help is remembered over this long
     coactivation: float = 0.05
 
     def wearer(self, seed: int) -> Wearer:
@@ -72,7 +72,7 @@ class Lifter:
         self._inertia = person.limb.total_inertia_kg_m2
         self._felt = deque([0.0] * max(round(person.reflex_delay_s / DT_S), 1))
         self._seen = deque([0.0] * max(round(person.sight_delay_s / DT_S), 1))
-        self._lasting_error = self._own_nm = self._help_nm = self._last_goal = 0.0
+        self._lasting_error = self._drive = self._effort = self._help_nm = self._last_goal = 0.0
 
     def step(self, time_s: float, motor_nm: float) -> tuple[float, ...]:
         """One millisecond. Gives the EMG in mV: the agonist's electrodes, then the antagonist's."""
@@ -89,8 +89,9 @@ class Lifter:
         emg_mv, self.muscle_nm = self.wearer.step(efforts, self.angle_deg, self.speed_deg_per_s)
         motion.advance(self.muscle_nm + motor_nm, DT_S)
 
+        self._drive += (size - self._drive) * DT_S / LEAD_S
         if goal:
-            self._own_nm += (abs(self.muscle_nm) - self._own_nm) * DT_S / person.learning_s
+            self._effort += (self._drive - self._effort) * DT_S / person.learning_s
             self._help_nm += (abs(motor_nm) - self._help_nm) * DT_S / person.learning_s
         self.angle_deg = person.limb.hanging_deg + math.degrees(motion.angle)
         self.speed_deg_per_s = math.degrees(motion.speed)
@@ -106,15 +107,15 @@ class Lifter:
             return 0.0
         speed = (after - before) / (2 * gap_s)
         planned_nm = self._motion.needed_nm(ahead, speed, (after - 2 * ahead + before) / gap_s**2)
-        own_share = self._own_nm / (self._own_nm + self._help_nm) if self._own_nm else 1.0
         self._lasting_error = min(max(self._lasting_error + angle_error * DT_S / person.patience_s, -2.0), 2.0)
         correction = person.reflex_per_s * speed_error + person.sight_per_s2 * (angle_error + self._lasting_error)
-        wanted_nm = own_share * planned_nm + self._inertia * correction
 
         # People know roughly that a muscle is weaker while it shortens, and stronger while it is stretched.
-        muscle = person.agonist if wanted_nm >= 0 else person.antagonist
+        muscle = person.agonist if planned_nm >= 0 else person.antagonist
         shortening = math.degrees(speed) / math.copysign(muscle.max_speed_deg_per_s, muscle.max_torque_nm)
-        return wanted_nm / abs(muscle.max_torque_nm) * max(1 + 3.5 * shortening, 0.8)
+        strength_nm = abs(muscle.max_torque_nm) / max(1 + 3.5 * shortening, 0.8)
+        help_nm = self._help_nm / self._effort if self._effort else 0.0  # at full effort
+        return planned_nm / (strength_nm + help_nm) + self._inertia * correction / strength_nm
 
     def hold(self, angle_deg: float) -> None:
         """Someone else holds the limb still at this angle."""
