@@ -139,7 +139,9 @@ def _drifting_to_rail(site: Site, within_s: float, ripple: Callable[[float], flo
 
 def lead_off(site: Site, severity: float) -> Course:
     """An open input picks up hum, and its bias current takes it to a rail. Only some converters say why."""
-    drift = _drifting_to_rail(site, _between(0.05, 0.005, severity), _mains(site, _between(0.5, 3, severity) * site.level))
+    drift = _drifting_to_rail(
+        site, _between(0.05, 0.005, severity), _mains(site, _between(0.5, 3, severity) * site.level)
+    )
     flag = _holding(site.adc, "lead_off", 1 << site.channel)
     try:
         for _ in zip(drift, flag, strict=True):

@@ -1,4 +1,4 @@
-"""A config's emulated devices, joined to a wearer for each joint. It reads no clock, so it serves both kinds of time."""
+"""A config's emulated devices, joined to a wearer for each joint. It serves real and virtual time."""
 
 import random
 from collections.abc import Sequence
@@ -78,7 +78,7 @@ class Scene:
         )
 
     def step(self, time_s: float, now_ns: int) -> None:
-        """One millisecond: the limbs move, and the devices take their inputs. `time_s` is that of targets and faults."""
+        """One millisecond: the limbs move, and the devices take their inputs. Targets and faults go by `time_s`."""
         values = [idle.rest + self._random.gauss(0, idle.per_mv * AGONIST.noise_mv) for idle in self._idle]
         for at in range(len(self.joints)):
             self._move(at, time_s, values)

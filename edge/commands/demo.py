@@ -1,0 +1,61 @@
+import argparse
+import shlex
+import tempfile
+from pathlib import Path
+
+from edge.commands.program import program
+from edge.sim import demo
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("myoedge-demo"), metavar="DIR", help="for the files (default: %(default)s)"
+    )
+
+
+def say(title: str, text: str) -> None:
+    print(f"{title:<10}{text}", flush=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    with tempfile.TemporaryDirectory(prefix="myoedge-") as name:
+        folder = Path(name)
+        scores = demo.prepare(folder)
+        kept = demo.hand_over(folder, args.out)
+        print("A simulated wearer lifts 3 kg. The devices are emulated; the controller is real.\n")
+        say("Accuracy", f"R2 {scores['r2']:.3f}, error {scores['rmse']:.1f} Nm RMS, on a simulated trial not fitted")
+
+        alone, helped = demo.lift(folder, 0.0), demo.lift(folder, 0.5)
+        saved = 1 - helped.effort_nm() / alone.effort_nm()
+        torques = f"{alone.effort_nm():.1f} to {helped.effort_nm():.1f} Nm"
+        say("Effort", f"{saved:.0%} saved at assist 0.5: simulated muscle torque fell from {torques}")
+        say("", f"tracking error {alone.tracking_deg():.1f} deg alone, {helped.tracking_deg():.1f} deg assisted")
+        report(demo.run_live(folder))
+
+    print(f"\nIn {args.out}: {demo.CONFIG}, {demo.CALIBRATION}, {demo.FITTED} (fitted), {demo.UNSEEN}.")
+    if kept:
+        print(f"Left as you had them: {', '.join(kept)}. Another --out gives fresh ones.")
+    config, calibration, unseen = (
+        shlex.quote(f"{'./' * str(args.out).startswith('-')}{args.out / name}")
+        for name in (demo.CONFIG, demo.CALIBRATION, demo.UNSEEN)
+    )
+    print("Try next:")
+    print(f"  {program()} evaluate {unseen} -c {calibration}")
+    print(f"  {program()} sim {config}          # and in a second terminal:")
+    print(f"  {program()} run {config} --arm")
+    return 0
+
+
+def report(live: demo.LiveResult) -> None:
+    summary = live.summary
+    compute = summary["compute_us"]
+    counts = f"{summary['lost_samples']} lost, {summary['missed_deadlines']} missed deadlines"
+    say("Timing", f"{summary['samples']} samples in real time at {summary['rate_hz']:.0f} Hz, {counts}")
+    say("", f"compute time {compute['p50']:.0f} us median, {compute['p99']:.0f} us at p99, of 1000 us a sample")
+    if not summary["real_time"]["SCHED_FIFO"]:
+        say("", "(without real-time scheduling, so other programs can make it late)")
+    say(
+        "Fault",
+        f"a simulated electrode came off at {live.torque_nm:.1f} Nm: zero torque {live.zero_after_ms:.0f} ms later",
+    )
+    say("", f"latched as {live.fault.code} {live.fault.name}: {live.fault.cause}")

@@ -1,0 +1,87 @@
+"""Derives a config whose devices an emulator can stand in for."""
+
+import copy
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from boards.sim.motors import EMULATORS as EMULATED_MOTORS
+from boards.sim.sources import EMULATORS as EMULATED_SOURCES
+from edge.config import Config
+
+
+def to_toml(table: dict[str, Any], prefix: str = "") -> str:
+    """For the tables, lists, text and finite numbers of a checked config."""
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{inline(key)} = {inline(item)}" for key, item in value.items()) + "}"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(inline, value)) + "]"
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+    lines, sections = [], []
+    for key, value in table.items():
+        name = key if key.isidentifier() and key.isascii() else inline(key)
+        if isinstance(value, dict):
+            sections.append(f"\n[{prefix}{name}]\n" + to_toml(value, f"{prefix}{name}."))
+        elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            sections += [f"\n[[{prefix}{name}]]\n" + to_toml(item, f"{prefix}{name}.") for item in value]
+        else:
+            lines.append(f"{name} = {inline(value)}\n")
+    return "".join(lines + sections)
+
+
+def _is_hardware(path: Path) -> bool:
+    return Path(os.path.realpath(path.parent)).is_relative_to("/dev") or (
+        path.is_char_device() and not path.resolve().is_relative_to("/dev/pts")
+    )
+
+
+def reroute(config: Config, folder: Path) -> Path | None:
+    """Writes the derived config into `folder`, or gives None if the config serves as it is.
+
+    Logs and saved wearers go to `folder` too, so that nothing simulated is ever taken for a real person's.
+    """
+    root: dict[str, Any] = copy.deepcopy(dict(config.settings.values))
+    moved: dict[str, str] = {}
+
+    def absolute(name: str) -> Path:
+        return config.path.parent / Path(name).expanduser()
+
+    def move(table: dict[str, Any], key: str, role: str, may_be_name: bool = False) -> None:
+        name = table.get(key, "")
+        if (may_be_name and "/" not in name) or _is_hardware(absolute(name)):
+            table[key] = moved.setdefault(name, str(folder / role))
+        else:
+            table[key] = str(absolute(name))
+
+    source = root["source"]
+    if source["kind"] in EMULATED_SOURCES:
+        move(source, "port", "source")
+    for key in ("file", "driver"):
+        if key in source and (key == "file" or ".py:" in source[key]):
+            source[key] = str(absolute(source[key]))
+    for number, joint in enumerate(root["joint"], 1):
+        motor = joint["motor"]
+        if "calibration" in joint:
+            joint["calibration"] = str(absolute(joint["calibration"]))
+        if motor["kind"] in EMULATED_MOTORS:
+            on_can = "interface" in motor
+            move(motor, "interface" if on_can else "port", f"motor{number}", on_can)
+        elif motor["kind"] != "simulated":  # a lab's own class would drive its real motor from a made-up signal
+            joint["motor"] = {"kind": "simulated"}
+            moved[f"motor {number}"] = ""
+    if "stop_switch" in root:
+        move(root["stop_switch"], "gpio_chip", "switch", may_be_name=True)
+    if "console" in root:
+        root["console"].pop("wearers", None)
+        if root["console"]["port"] != "-":
+            move(root["console"], "port", "console-port")
+    root.get("log", {}).pop("folder", None)
+    if not moved:
+        return None
+    path = folder / "config.toml"
+    path.write_text(to_toml(root).lstrip(), encoding="utf-8")
+    return path
