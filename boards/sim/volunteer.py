@@ -1,0 +1,89 @@
+"""A simulated wearer who does what the console's `cal` asks, by reading the text that a person reads."""
+
+import re
+
+from boards.sim.wearer import Wearer
+
+HEADING = re.compile(r"== (.+): \w+(, step .*)?")
+BAR = re.compile(r"(\w+) +\d+ s \[.*\] now +(-?\d+)% aim +(-?\d+)%")
+WEIGHT = re.compile(r"Hang the weight on, for (\S+) Nm")
+ANGLE = re.compile(r"Fix the joint at angle (\d+) of (\d+)")
+
+REACTION_S = 0.08  # with the muscles' own lag, the torque is some 200 ms behind the aim
+CORRECTION_S = 1.0  # how long a steady error on the bar takes to be made up
+TURN_DEG_PER_S = 90.0
+ANGLE_SPAN_DEG = 45.0
+LONGEST_LINE = 256
+
+
+class Volunteer:
+    """Give `hear` all that the console writes. While `calibrating`, call `step` for each sample and hold the limb at
+    `angle_deg`. A person, or a test, answers the questions."""
+
+    def __init__(self, joint: str, wearer: Wearer) -> None:
+        self.wearer = wearer
+        self.calibrating = False
+        self.angle_deg = 0.0
+        self._joint = "".join(letter if " " <= letter <= "~" else "?" for letter in joint)
+        self._unread = ""
+        self._is_called = False
+        self._word = ""
+        self._aim = self._error = self._correction = self._effort = self._weight_nm = 0.0
+        self._home_deg = self._wanted_deg = 0.0
+
+    def hear(self, data: bytes) -> None:
+        *lines, rest = re.split(r"[\r\n]", self._unread + data.decode("ascii", "replace"))
+        self._unread = rest[-LONGEST_LINE:]
+        for line in lines:
+            self._read(line)
+        if BAR.fullmatch(rest):  # its line has no ending until the next bar begins
+            self._read(rest)
+
+    def _read(self, line: str) -> None:
+        if heading := HEADING.fullmatch(line):
+            self._attend()
+            self._is_called, self._wanted_deg = heading[1] == self._joint, self._home_deg
+            self._relax()
+        elif line == "ok" or line.startswith("error: "):
+            self.calibrating = False
+            self._relax()
+        elif bar := BAR.fullmatch(line):
+            self._attend()
+            if self._is_called:
+                self._word, self._aim = bar[1], int(bar[3]) / 100
+                self._error = self._aim - int(bar[2]) / 100
+        elif self._is_called and (weight := WEIGHT.match(line)):
+            self._weight_nm = float(weight[1])
+        elif line.startswith("Take "):
+            self._weight_nm = 0.0
+        elif self._is_called and (angle := ANGLE.match(line)):
+            self._wanted_deg = self._home_deg + ANGLE_SPAN_DEG * ((int(angle[1]) - 1) / (int(angle[2]) - 1) - 0.5)
+
+    def _attend(self) -> None:
+        if not self.calibrating:
+            self.calibrating = True
+            self._home_deg = self._wanted_deg = self.angle_deg
+
+    def _relax(self) -> None:
+        self._word, self._aim, self._weight_nm = "", 0.0, 0.0
+
+    def step(self) -> tuple[tuple[float, ...], float]:
+        """One sample of the EMG in mV, and of the torque that a load cell on the joint feels in Nm."""
+        wearer, period_s = self.wearer, 1 / self.wearer.rate_hz
+        speed = min(max((self._wanted_deg - self.angle_deg) / period_s, -TURN_DEG_PER_S), TURN_DEG_PER_S)
+        self.angle_deg += speed * period_s
+        if self._aim and self._word in ("hold", "work"):
+            self._correction += self._error * period_s / CORRECTION_S * abs(self._aim)
+            self._correction = min(max(self._correction, -1), 1)
+        elif self._word != "work":
+            self._correction = 0.0
+        wanted = self._aim + self._correction * min(2 * abs(self._aim), 1)
+        self._effort += (wanted - self._effort) * period_s / REACTION_S
+        signs = [1 if muscle.max_torque_nm > 0 else -1 for muscle in wearer.muscles]
+        if self._word == "lift":  # a real load asks for the same torque however tired the muscle is
+            strength_nm = sum(abs(m.max_torque_nm) for m in wearer.muscles if m.max_torque_nm * self._effort > 0)
+            emg_mv, torque_nm = wearer.track(self._effort * strength_nm, self.angle_deg, speed)
+        else:
+            efforts = [min(max(sign * self._effort, 0.0), 1.0) for sign in signs]
+            emg_mv, torque_nm = wearer.step(efforts, self.angle_deg, speed)
+        return emg_mv, torque_nm + self._weight_nm

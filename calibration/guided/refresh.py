@@ -1,0 +1,73 @@
+"""How much each channel's EMG has grown since a calibration, from a short sitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.file import Calibration
+from calibration.guided.capture import Capture
+from calibration.guided.sitting import Sitting
+from calibration.levels import Levels
+from calibration.trial import Floats
+from cext.errors import InputError
+
+MOST_CHANGE = 4.0  # either way; beyond it, this is another muscle or another person
+ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Refresh:
+    gains: tuple[float, ...]
+    levels: tuple[Levels, ...]
+
+    def applied_to(self, calibration: Calibration) -> Calibration:
+        return calibration.rescaled(self.gains, self.levels)
+
+
+def measure(calibration: Calibration, strongest: Sequence[float] | None, sitting: Sitting) -> Refresh:
+    """`strongest` is what `Sitting.above_rest` gave at calibration, if that was a guided one. The sitting has the
+    calibration's channels, in its order."""
+    now = list(sitting.levels().values())
+    if strongest is None:
+        gains = np.array([new.max_rms / old.max_rms for new, old in zip(now, calibration.levels, strict=True)])
+    else:
+        gains = sitting.above_rest() / np.array(strongest)
+    if sitting.cell is not None:
+        gains = _matched_to_cell(calibration, sitting, gains, now)
+    for name, gain in zip(calibration.channels, gains, strict=True):
+        if not 1 / MOST_CHANGE <= gain <= MOST_CHANGE:
+            raise InputError(
+                f"{name} is {gain:.2g} times as large as at calibration; check the wearer's name and the electrodes, "
+                "or run `cal`"
+            )
+    return _refresh(calibration, gains, now)
+
+
+def _refresh(calibration: Calibration, gains: Floats, now: Sequence[Levels]) -> Refresh:
+    """So short a sitting may miss the largest swings, and a fault would then cry wolf."""
+    levels = [
+        replace(new, max_rms=max(new.max_rms, gain * old.max_rms), peak=max(new.peak, gain * old.peak))
+        for gain, new, old in zip(gains.tolist(), now, calibration.levels, strict=True)
+    ]
+    return Refresh(tuple(gains.tolist()), tuple(levels))
+
+
+def _matched_to_cell(calibration: Calibration, sitting: Sitting, gains: Floats, now: Sequence[Levels]) -> Floats:
+    """People repeat a maximal effort only roughly, so each direction is scaled until it gives the measured torque."""
+    layout, takes = sitting.layout, sitting.takes.values()
+    trial = sitting.trial("refresh", Capture.joined([take.capture for take in takes]))
+    aims = np.concatenate([take.aims for take in takes])
+    assert trial.torque is not None
+    if calibration.angle_name and trial.angle_deg is None:
+        raise InputError("the joint's angle is not known; check the sensor, or the motor's power")
+    gains = gains.copy()
+    for _ in range(ROUNDS):
+        estimator = _refresh(calibration, gains, now).applied_to(calibration).build()
+        estimate = estimator.process(trial.emg, trial.angle_deg if calibration.angle_name else None)
+        estimate = estimate - np.median(estimate[: len(sitting.takes["rest"].aims)])
+        for direction in layout.directions:
+            rows = (aims * direction > 0) & (np.abs(aims) < 1)
+            ratio = np.sum(estimate[rows]) / np.sum(trial.torque[rows])
+            gains[[layout.emg.index(channel) for channel in layout.muscles(direction)]] *= np.clip(ratio, 0.5, 2)
+    return gains

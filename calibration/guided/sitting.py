@@ -1,0 +1,159 @@
+"""One joint's takes, and what follows from them before any fit."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from calibration.guided.capture import Capture, Layout
+from calibration.guided.protocol import REPEATS, max_name
+from calibration.guided.quality import amplitude
+from calibration.levels import Levels, measure_levels
+from calibration.trial import LOOP_RATE_HZ, Floats, Trial
+
+PLATEAU = 1500  # samples at the end of a push, when even a slow starter has arrived
+SETTLING = 1000  # samples at the start of a rest
+TIRING = ("fatigue", "cycles")
+HELD_OUT = "check"
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    capture: Capture
+    aims: Floats
+
+    @cached_property
+    def plateau(self) -> Capture:
+        """Of a push. Of a take with no effort in it, all but the start."""
+        working = np.flatnonzero(self.aims)
+        return self.capture[working[-1] - PLATEAU + 1 : working[-1] + 1] if len(working) else self.capture[SETTLING:]
+
+    @cached_property
+    def amplitudes(self) -> Floats:
+        """On the plateau, for each of the source's channels."""
+        return np.array([amplitude(values) for values in np.nan_to_num(self.plateau.values.T, posinf=0, neginf=0)])
+
+    def mean(self, channel: int) -> float:
+        return float(self.plateau.values[:, channel].mean())
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the live bar measures against. Per direction, `cell` is the load cell's change at full effort."""
+
+    layout: Layout
+    rest: Floats
+    strongest: Floats
+    cell_rest: float = 0.0
+    cell: dict[int, float] | None = None
+
+    def emg(self, recent: Capture) -> float:
+        level = 0.0
+        for direction in self.layout.directions:
+            channels = self.layout.muscles(direction)
+            now = np.array([amplitude(recent.values[:, channel]) for channel in channels])
+            rest = self.rest[channels]
+            shares = np.maximum(now - rest, 0) / np.maximum(self.strongest[channels] - rest, 1e-30)
+            level += direction * float(shares.mean())
+        return level
+
+    def effort(self, recent: Capture) -> float:
+        if not self.cell or self.layout.load_cell is None:
+            return self.emg(recent)
+        change = float(recent.values[-30:, self.layout.load_cell].mean()) - self.cell_rest
+        direction = max(self.cell, key=lambda way: change / self.cell[way] if self.cell else 0)
+        return direction * change / self.cell[direction]
+
+
+@dataclass
+class Sitting:
+    """The reference is the load cell if `nm_per_unit` is known, and else `max_torque_nm`."""
+
+    layout: Layout
+    nm_per_unit: float | None = None  # a magnitude: the pushes give the sign
+    max_torque_nm: float | None = None
+    takes: dict[str, Take] = field(default_factory=dict)
+
+    @property
+    def cell(self) -> int | None:
+        return self.layout.load_cell if self.nm_per_unit else None
+
+    def missing(self) -> list[str]:
+        done = {
+            "cell": bool(self.nm_per_unit or self.max_torque_nm),
+            "rest": "rest" in self.takes,
+            "max": all(len(self.pushes(direction)) == REPEATS for direction in self.layout.directions),
+            "track": "track" in self.takes,
+            HELD_OUT: HELD_OUT in self.takes,
+        }
+        return [step for step, is_done in done.items() if not is_done]
+
+    def pushes(self, direction: int) -> list[Take]:
+        names = [max_name(direction, repeat) for repeat in range(REPEATS)]
+        return [self.takes[name] for name in names if name in self.takes]
+
+    def in_pushes(self, direction: int) -> Floats:
+        """Each channel's mean amplitude while the wearer pushed that way."""
+        return np.mean([take.amplitudes for take in self.pushes(direction)], axis=0)
+
+    def strongest(self) -> Floats:
+        """Each channel's amplitude in its own direction. Until that was measured, a guess for the bar."""
+        rest = self.takes["rest"].amplitudes
+        spans = np.array([high - low for low, high in self.layout.rails])
+        strongest = np.maximum(20 * rest, np.where(np.isfinite(spans), np.minimum(spans / 20, 100 * rest), 0))
+        for direction in filter(self.pushes, self.layout.directions):
+            channels = self.layout.muscles(direction)
+            strongest[channels] = self.in_pushes(direction)[channels]
+        return strongest
+
+    def above_rest(self) -> Floats:
+        """The muscles' own part of `strongest`, for the joint's channels. Noise adds to it in power."""
+        power = self.strongest() ** 2 - self.takes["rest"].amplitudes ** 2
+        return np.sqrt(np.maximum(power, 0))[list(self.layout.emg)]
+
+    def cell_change(self, direction: int) -> float:
+        assert self.cell is not None
+        return float(np.mean([take.mean(self.cell) for take in self.pushes(direction)])) - self._cell_rest()
+
+    def _cell_rest(self) -> float:
+        return 0.0 if self.cell is None else self.takes["rest"].mean(self.cell)
+
+    def scale(self) -> Scale:
+        directions = self.layout.directions
+        is_known = self.cell is not None and all(map(self.pushes, directions))
+        cell = {direction: self.cell_change(direction) for direction in directions} if is_known else None
+        return Scale(self.layout, self.takes["rest"].amplitudes, self.strongest(), self._cell_rest(), cell)
+
+    def levels(self) -> dict[int, Levels]:
+        """By channel, over the rest and the pushes so far."""
+        names = [name for name in self.takes if name == "rest" or name.startswith("max")]
+        trials = [self._emg_trial(name, self.takes[name].capture) for name in names]
+        return dict(zip(self.layout.emg, measure_levels(trials), strict=True))
+
+    def _emg_trial(self, name: str, capture: Capture, **more: object) -> Trial:
+        layout = self.layout
+        names, units = (tuple(labels[channel] for channel in layout.emg) for labels in (layout.names, layout.units))
+        return Trial(name, LOOP_RATE_HZ, capture.values[:, layout.emg], names, units, **more)  # type: ignore[arg-type]
+
+    def trial(self, name: str, capture: Capture | None = None) -> Trial:
+        """The torque counts from the resting limb's, and is positive for the agonists."""
+        capture = capture or self.takes[name].capture
+        more: dict[str, object] = {}
+        if self.cell is not None and self.nm_per_unit:
+            first = self.layout.directions[0]
+            gain = self.nm_per_unit * first * np.sign(self.cell_change(first))
+            more = {"torque": gain * (capture.values[:, self.cell] - self._cell_rest())}
+            more |= {"torque_name": "torque", "torque_unit": "Nm"}
+        if self.layout.angle_name and np.isfinite(capture.angle_deg).all():
+            more |= {"angle_deg": capture.angle_deg, "angle_name": self.layout.angle_name}
+        return self._emg_trial(name, capture, **more)
+
+    @property
+    def has_angles(self) -> bool:
+        return self.cell is not None and "angle-1" in self.takes
+
+    def fitted_names(self) -> list[str]:
+        return [name for name in self.takes if name not in (*TIRING, HELD_OUT)]
+
+    def tiring_names(self) -> list[str]:
+        return [name for name in self.takes if name in TIRING]

@@ -1,0 +1,176 @@
+"""Names what spoilt a take. Each function returns the first problem, or None."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.guided.quality import CLIPPED_SHARE, WINDOW, clipped_share, electrode_flaw, powers
+from calibration.guided.sitting import Sitting, Take
+from calibration.levels import Levels
+from calibration.trial import LOOP_RATE_HZ, Floats
+
+LOST_SHARE = 0.01
+CELL_CLIPPED_SHARE = 0.002
+CONTRACTS_OVER_REST = 4.0
+STIRS_OVER_REST = 3.0
+WEAK_SHARE = 0.6  # of the best push so far
+CLEAR_OF_NOISE = 5.0  # standard deviations
+FOLLOWS_R2 = 0.4
+LONGEST_DELAY = 5  # windows between an aim and the wearer's answer
+LEAST_TURN_DEG = 5.0
+LEAST_TIRING_S = 20
+
+LOOSE = {
+    "lead off": "the ADC reports that it is off",
+    "railed": "it is stuck at the end of its range",
+    "flat": "it is flat",
+    "hum": "it carries strong mains hum",
+}
+
+
+@dataclass(frozen=True)
+class Spoilt:
+    text: str  # a name, the cause and the cure
+    may_keep: bool = False  # the check can be wrong, or the harm small
+
+
+def _signal(sitting: Sitting, take: Take, known: dict[int, Levels]) -> Spoilt | None:
+    layout, capture = sitting.layout, take.capture
+    if capture.lost > LOST_SHARE * len(capture):
+        return Spoilt(f"lost samples: {capture.lost} are missing; check the source's cable")
+    for channel in (*layout.emg, *([] if sitting.cell is None else [sitting.cell])):
+        if not np.isfinite(capture.values[:, channel]).all():
+            return Spoilt(f"bad samples: {layout.names[channel]} gave values that are not numbers; mend the source")
+    for channel in layout.emg:
+        name, values = layout.names[channel], capture.values[:, channel]
+        flaw = electrode_flaw(values, capture.lead_off[:, channel], layout.rails[channel], known.get(channel))
+        if flaw in LOOSE:
+            return Spoilt(f"loose electrode on {name}: {LOOSE[flaw]}; press it on again", flaw in ("flat", "hum"))
+        share = max(clipped_share(part.values[:, channel], layout.rails[channel]) for part in (capture, take.plateau))
+        if flaw or share > CLIPPED_SHARE:
+            cure = "lower the amplifier's gain, then type `all`"
+            return Spoilt(f"clipping on {name}: {share:.0%} of the samples are at a rail; {cure}", may_keep=True)
+    if (
+        sitting.cell is not None
+        and clipped_share(capture.values[:, sitting.cell], layout.rails[sitting.cell]) > CELL_CLIPPED_SHARE
+    ):
+        return Spoilt("clipping on the load cell: it reached the end of its range; lower its gain, then `cal cell`")
+    return None
+
+
+def rest(sitting: Sitting, take: Take) -> Spoilt | None:
+    if spoilt := _signal(sitting, take, {}):
+        return spoilt
+    for channel in sitting.layout.emg:
+        values = take.plateau.values[:, channel]
+        muscle = powers(values)[0]
+        steps = np.diff(np.unique(values))
+        quiet = max(np.percentile(muscle, 20), steps.min() ** 2 / 4 if len(steps) else 0)  # the ADC's own step
+        if np.sum(muscle > STIRS_OVER_REST**2 * quiet) >= len(muscle) / 4:  # heartbeats take up less
+            return Spoilt(f"not at rest: {sitting.layout.names[channel]} was active; support the limb", may_keep=True)
+    return None
+
+
+def push(sitting: Sitting, take: Take, direction: int) -> Spoilt | None:
+    """`sitting` holds the rest and the earlier pushes."""
+    layout, resting = sitting.layout, sitting.takes["rest"]
+    asked = layout.muscles(direction)
+    known = {channel: _with_strongest(level, take, channel) for channel, level in sitting.levels().items()}
+    if spoilt := _signal(sitting, take, known):
+        return spoilt
+    works = take.amplitudes > CONTRACTS_OVER_REST * resting.amplitudes
+    if silent := [channel for channel in asked if not works[channel]]:
+        instead = [channel for channel in (*layout.muscles(-direction), *layout.other_emg) if works[channel]]
+        if instead and len(silent) == len(asked):
+            return _swapped(layout.called(silent), layout.called(instead))
+        cure = "push harder, or check that its electrodes lie on the muscle"
+        if len(silent) < len(asked) and not layout.antagonists:
+            cure = "check its electrodes; if it pulls the other way, list it in the config's `antagonists`"
+        return Spoilt(f"no contraction on {layout.called(silent)}: it stayed near its resting level; {cure}")
+    if earlier := sitting.pushes(direction):
+        share = float(np.min(take.amplitudes[asked] / np.max([one.amplitudes[asked] for one in earlier], axis=0)))
+        if share < WEAK_SHARE:
+            return Spoilt(f"weak contraction: {share:.0%} of the best so far; rest, then push harder", may_keep=True)
+    if sitting.cell is not None:
+        change = take.mean(sitting.cell) - resting.mean(sitting.cell)
+        if abs(change) <= CLEAR_OF_NOISE * resting.plateau.values[:, sitting.cell].std():
+            return Spoilt("no force: the load cell did not feel the push; fix the limb against it")
+        for way in filter(sitting.pushes, layout.directions):
+            if change * direction * sitting.cell_change(way) * way < 0:
+                return Spoilt("wrong direction: the load cell was pushed the other way; turn the joint as asked")
+    return None
+
+
+def _with_strongest(level: Levels, take: Take, channel: int) -> Levels:
+    return replace(level, max_rms=max(level.max_rms, take.amplitudes[channel]))
+
+
+def _swapped(asked: str, instead: str) -> Spoilt:
+    return Spoilt(f"swapped muscles: {instead} worked when {asked} should; swap their leads, then type `all`")
+
+
+def pushes(sitting: Sitting) -> Spoilt | None:
+    """Antagonists also work, and crosstalk adds to that, so only both directions together settle which is which."""
+    layout = sitting.layout
+    if len(layout.directions) < 2:
+        return None
+    forth, back = sitting.in_pushes(1), sitting.in_pushes(-1)
+    wrong = [channel for channel in layout.emg if (forth[channel] > back[channel]) == (channel in layout.antagonists)]
+    if not wrong:
+        return None
+    cure = "swap the leads, or mend the config's `antagonists`, then type `all`"
+    return Spoilt(f"swapped muscles: {layout.called(wrong)} worked most in the other direction; {cure}")
+
+
+def following(levels: Floats, aims: Floats) -> float:
+    """The R2 of one value a window against the aims, at the best gain and delay. 0 if they run against each other."""
+    best = 0.0
+    for delay in range(LONGEST_DELAY + 1):
+        answer, asked = levels[delay:], aims[: len(aims) - delay]
+        if np.ptp(answer) and np.ptp(asked):
+            best = max(best, float(np.corrcoef(answer, asked)[0, 1]))
+    return best**2
+
+
+def tracking(sitting: Sitting, take: Take) -> Spoilt | None:
+    if spoilt := _signal(sitting, take, sitting.levels()):
+        return spoilt
+    layout, resting = sitting.layout, sitting.takes["rest"].amplitudes
+    aims = take.aims[len(take.aims) % WINDOW :: WINDOW]
+    strongest, level = sitting.strongest(), np.zeros(len(aims))
+    for direction in layout.directions:
+        asked = aims * direction > 0.6 * np.abs(aims).max()
+        for channel in layout.muscles(direction):
+            rms = np.sqrt(powers(take.capture.values[:, channel])[0])
+            level += direction * rms / strongest[channel] / len(layout.muscles(direction))
+            if asked.any() and np.percentile(rms[asked], 90) < 1.5 * resting[channel]:
+                return Spoilt(f"no contraction on {layout.names[channel]}: it stayed at rest; follow the `|`")
+    if np.mean(aims != 0) < 0.9 and following(level, aims) < FOLLOWS_R2:  # one long hold has no course to follow
+        return Spoilt("off target: the effort did not follow the `|`; practise, and try again", may_keep=True)
+    return None
+
+
+def at_angle(sitting: Sitting, take: Take, earlier: list[Take]) -> Spoilt | None:
+    angles = take.capture.angle_deg
+    if not np.isfinite(angles).all():
+        return Spoilt("no angle: the joint's angle is not known; check the sensor, or the motor's power")
+    if any(abs(np.median(angles) - np.median(other.capture.angle_deg)) < LEAST_TURN_DEG for other in earlier):
+        return Spoilt(f"same angle: {np.median(angles):.0f} deg was done already; move the joint, or check its sensor")
+    return tracking(sitting, take)
+
+
+def tiring(sitting: Sitting, take: Take) -> Spoilt | None:
+    if len(take.capture) < LEAST_TIRING_S * LOOP_RATE_HZ:
+        return Spoilt(f"too short: it ended within {LEAST_TIRING_S} s; rest, then go on until the muscle is tired")
+    spoilt = tracking(sitting, take)
+    return None if spoilt and spoilt.text.startswith("off target") else spoilt  # a tired muscle cannot follow
+
+
+def weighing(empty: Floats, loaded: Floats, rails: tuple[float, float]) -> Spoilt | None:
+    if not (np.isfinite(empty).all() and np.isfinite(loaded).all()):
+        return Spoilt("bad samples: the load cell gave values that are not numbers; mend the source")
+    if max(clipped_share(empty, rails), clipped_share(loaded, rails)) > CELL_CLIPPED_SHARE:
+        return Spoilt("clipping on the load cell: it is at the end of its range; check its wiring and its gain")
+    if abs(loaded.mean() - empty.mean()) <= CLEAR_OF_NOISE * max(empty.std(), loaded.std()):
+        return Spoilt("no force: the weight did not stand out of the noise; use a heavier one, and let it hang still")
+    return None

@@ -1,0 +1,245 @@
+"""The wearers' folder.
+
+in-use.json                        who is restored at the next start
+NAME/N/wearer.json                 the highest N counts; a save adds the next in one rename
+NAME/N/JOINT/calibration.json      as fitted to the trials beside it
+NAME/N/JOINT/*.csv, refit.txt
+"""
+
+import contextlib
+import json
+import os
+import re
+import shlex
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration.csv_out import replacing, write_csv
+from calibration.file import Calibration, checksum
+from calibration.guided.refresh import Refresh
+from calibration.guided.sitting import HELD_OUT, Sitting
+from calibration.levels import Levels
+from cext.errors import InputError, suggestion
+
+VERSION = 1
+NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,31}")
+UNSAVED = "unsaved"  # where an accepted calibration is kept until it has a name
+CONFIG = "config"  # stands for the config's own calibrations
+PARTIAL = ".saving-"
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """One joint of a wearer."""
+
+    fitted: Calibration
+    strongest: tuple[float, ...] | None = None  # `Sitting.above_rest`
+    nm_per_unit: float | None = None
+    refresh: Refresh | None = None
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.refresh.applied_to(self.fitted) if self.refresh else self.fitted
+
+
+@dataclass(frozen=True)
+class Wearer:
+    """Its raw trials are in `sittings` until it is saved, and then in `folder`."""
+
+    name: str
+    joints: Mapping[str, Fitting]
+    date: str = field(default_factory=lambda: today())
+    refreshed: str = ""
+    sittings: Mapping[str, Sitting] = field(default_factory=dict)
+    folder: Path | None = None
+
+
+def today() -> str:
+    return time.strftime("%Y-%m-%d %H:%M")
+
+
+def check_name(name: str) -> None:
+    if not NAME.fullmatch(name):
+        raise InputError("that is not a wearer's name; use up to 32 letters, digits, - and _")
+
+
+class Wearers:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._marker = folder / "in-use.json"
+
+    def _saves(self, name: str) -> list[Path]:
+        """Oldest first."""
+        saves = [path for path in (self.folder / name).glob("*") if re.fullmatch(r"[0-9]{1,9}", path.name)]
+        return sorted(saves, key=lambda path: int(path.name))
+
+    def names(self) -> list[str]:
+        return sorted(
+            path.name for path in self.folder.glob("*") if NAME.fullmatch(path.name) and self._saves(path.name)
+        )
+
+    def load(self, name: str) -> Wearer:
+        check_name(name)
+        if not (saves := self._saves(name)):
+            hint = suggestion(name, self.names()) if self.names() else ""
+            raise InputError(f"no wearer is saved as {name}; {hint if hint.endswith('?') else 'see `cal list`'}")
+        with _reading(saves[-1] / "wearer.json", "wearer") as values:
+            joints = {joint: _fitting(saves[-1] / _spelt(joint), rest) for joint, rest in values["joints"].items()}
+            return Wearer(name, joints, str(values["date"]), str(values["refreshed"]), folder=saves[-1])
+
+    def save(self, wearer: Wearer, name: str) -> Wearer:
+        """A kill or a power cut leaves the last save or this one. Earlier saves stay, except those without a name."""
+        check_name(name)
+        home, earlier = self.folder / name, self._saves(name)
+        home.mkdir(parents=True, exist_ok=True)
+        for left in home.glob(PARTIAL + "*"):
+            shutil.rmtree(left, ignore_errors=True)
+        target = home / str(int(earlier[-1].name) + 1 if earlier else 1)
+        with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=home) as scratch:
+            partial = Path(scratch) / "wearer"
+            _write_wearer(wearer, partial)
+            for path in (*partial.rglob("*"), partial):
+                _sync(path)
+            partial.rename(target)
+        for path in (home, self.folder, self.folder.parent):
+            _sync(path)
+        if name == UNSAVED:
+            for path in earlier:
+                shutil.rmtree(path, ignore_errors=True)
+        return replace(wearer, name=name, sittings={}, folder=target)
+
+    def save_refresh(self, wearer: Wearer) -> None:
+        assert wearer.folder is not None
+        _write_summary(wearer, wearer.folder)
+
+    def forget_unsaved(self) -> None:
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix=PARTIAL, dir=self.folder) as scratch:
+            (self.folder / UNSAVED).rename(Path(scratch) / UNSAVED)
+
+    def in_use(self, configured: list[str]) -> str | None:
+        """`configured` identifies the calibrations that the config names. The later choice wins: a wearer, unless the
+        config has been given a calibration since."""
+        if not os.path.lexists(self._marker):
+            return None
+        with _reading(self._marker, "wearer in use") as values:
+            return str(values["wearer"]) if set(configured) <= set(values["configured"]) else CONFIG
+
+    def set_in_use(self, name: str, configured: list[str]) -> None:
+        if name == CONFIG:
+            if os.path.lexists(self._marker):
+                self._marker.unlink()
+                _sync(self.folder)
+        else:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            _write_json(self._marker, "wearer in use", {"wearer": name, "configured": configured})
+
+
+def _spelt(joint: str) -> str:
+    """A joint's name as one harmless part of a path."""
+    return re.sub(rb"[^A-Za-z0-9_-]", lambda match: b"%%%02X" % match[0][0], joint.encode()).decode()
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _write_json(path: Path, kind: str, values: dict[str, Any]) -> None:
+    values = json.loads(json.dumps({"format": f"myoedge {kind}", "version": VERSION, **values}))
+    with replacing(path) as file:
+        file.write(json.dumps({**values, "checksum": checksum(values)}, indent=1).encode() + b"\n")
+    _sync(path.parent)
+
+
+@contextlib.contextmanager
+def _reading(path: Path, kind: str) -> Iterator[dict[str, Any]]:
+    try:
+        values = json.loads(path.read_bytes())
+        if (values["format"], values["version"]) != (f"myoedge {kind}", VERSION):
+            raise InputError(f"{path} is of another format version; upgrade myoedge, or run `cal`")
+        if values.pop("checksum") != checksum(values):
+            raise ValueError
+        yield values
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; restore it, or run `cal`") from None
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        raise InputError(f"{path} was edited or damaged; restore it, or run `cal`") from None
+
+
+def _fitting(folder: Path, values: dict[str, Any]) -> Fitting:
+    fitted = Calibration.load(folder / "calibration.json")
+    if list(fitted.channels) != values["channels"]:
+        raise InputError(f"{folder} was refitted to other channels; give --emg {','.join(values['channels'])}")
+    refresh = values["refresh"] and Refresh(
+        tuple(values["refresh"]["gains"]), tuple(Levels(**level) for level in values["refresh"]["levels"])
+    )
+    return Fitting(fitted, values["strongest"] and tuple(values["strongest"]), values["nm_per_unit"], refresh)
+
+
+def _write_summary(wearer: Wearer, folder: Path) -> None:
+    joints = {
+        joint: {
+            "channels": fitting.fitted.channels,
+            "strongest": fitting.strongest,
+            "nm_per_unit": fitting.nm_per_unit,
+            "refresh": fitting.refresh and asdict(fitting.refresh),
+        }
+        for joint, fitting in wearer.joints.items()
+    }
+    _write_json(
+        folder / "wearer.json", "wearer", {"date": wearer.date, "refreshed": wearer.refreshed, "joints": joints}
+    )
+
+
+def _write_wearer(wearer: Wearer, folder: Path) -> None:
+    if wearer.folder and wearer.folder.is_dir():
+        shutil.copytree(wearer.folder, folder)
+    for joint, fitting in wearer.joints.items():
+        (folder / _spelt(joint)).mkdir(parents=True, exist_ok=True)
+        fitting.fitted.save(folder / _spelt(joint) / "calibration.json")
+    for joint, sitting in wearer.sittings.items():
+        _write_trials(sitting, folder / _spelt(joint))
+    _write_summary(wearer, folder)
+
+
+def _write_trials(sitting: Sitting, folder: Path) -> None:
+    for name, take in sitting.takes.items():
+        trial = sitting.trial(name)
+        labels = [
+            f"{emg} ({unit})" if unit else emg for emg, unit in zip(trial.emg_names, trial.emg_units, strict=True)
+        ]
+        columns = [("time_s", np.arange(len(trial)) / trial.rate_hz, "%.3f")]
+        columns += [(label, values, "%.9g") for label, values in zip(labels, trial.emg.T, strict=True)]
+        if trial.torque is not None:
+            columns.append(("torque (Nm)", trial.torque, "%.6g"))
+        if trial.angle_deg is not None:
+            columns.append((f"{trial.angle_name} (deg)", trial.angle_deg, "%.6g"))
+        columns.append(("aim", take.aims, "%.3g"))
+        write_csv(folder / f"{name}.csv", *zip(*columns, strict=True))
+    (folder / "refit.txt").write_text(_refit_commands(sitting), encoding="utf-8")
+
+
+def _refit_commands(sitting: Sitting) -> str:
+    layout = sitting.layout
+    words = ["myoedge", "calibrate", *(f"{name}.csv" for name in sitting.fitted_names())]
+    words += [f"--emg={layout.names[channel]}" for channel in layout.emg]
+    if sitting.cell is None:
+        words += [f"--max-torque={sitting.max_torque_nm:g}"]
+        words += [f"--antagonist={layout.names[channel]}" for channel in layout.antagonists]
+    else:
+        words += ["--torque=torque", *[f"--angle={layout.angle_name}"] * sitting.has_angles]
+    words += [*(f"--fatigue={name}.csv" for name in sitting.tiring_names()), "--method=fused", "-o", "refitted.json"]
+    score = f"myoedge evaluate {HELD_OUT}.csv -c refitted.json\n" * (sitting.cell is not None)
+    return f"{shlex.join(words)}\n{score}"

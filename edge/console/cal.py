@@ -1,0 +1,205 @@
+"""The `cal` family: the order of the guided steps, the fit, and the choice to accept it."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from calibration.guided import refresh
+from calibration.guided.capture import Layout
+from calibration.guided.fitting import Fit, Outcome
+from calibration.guided.sitting import Sitting
+from calibration.guided.wearers import CONFIG, UNSAVED, Fitting, Wearer, today
+from cext.errors import InputError, suggestion
+from edge.config import FROM_MOTOR, Config
+from edge.console.commands import Words, at_most
+from edge.console.guide import OPTIONAL, REQUIRED, Guide
+from edge.console.in_use import InUse
+from edge.console.screen import bar
+from edge.console.talk import Running, Talk, Wait
+from edge.session import Refused
+
+GOOD_R2 = 0.85
+SPINNER = "|/-\\"
+
+
+def layout_of(config: Config, index: int, emg: tuple[str, ...] = ()) -> Layout:
+    joint, source = config.joints[index], config.source
+    place, emg = source.names.index, emg or joint.emg
+    if not emg:
+        raise InputError(f"{joint.plan.name} has no EMG channel; name one in the joint's `emg`")
+    others = {name for other in config.joints for name in other.emg} - set(emg)
+    return Layout(
+        joint=joint.plan.name,
+        names=tuple(source.names),
+        units=tuple(source.units),
+        rails=tuple(source.rails),
+        emg=tuple(map(place, emg)),
+        antagonists=tuple(place(name) for name in joint.antagonists if name in emg),
+        other_emg=tuple(sorted(map(place, others))),
+        load_cell=None if joint.load_cell is None else place(joint.load_cell),
+        angle_name="angle" if joint.angle == FROM_MOTOR else joint.angle or "",
+    )
+
+
+class Cal:
+    def __init__(self, talk: Talk, wearers: Path) -> None:
+        self._talk, self._say, self._session = talk, talk.say, talk.session
+        self.in_use = InUse(talk, wearers)
+        self.is_guiding = False
+        self.has_draft = False  # steps were recorded that no accepted fit holds yet
+        self._guides: list[Guide] = []
+
+    def command(self, words: Words) -> Running[None]:
+        name, rest = (words[0], words[1:]) if words else ("", words)
+        if name in ("save", "load"):
+            if len(rest) != 1:
+                raise InputError(f"give one name, as in `cal {name} anna`")
+            if name == "load":
+                self._refuse_if_armed()
+                yield from self.in_use.load(rest[0])
+                self._guides, self.has_draft = [], False  # they were somebody else's steps
+            else:
+                yield from self.in_use.save(rest[0])
+        elif name == "list":
+            at_most(0, rest, "cal list")
+            yield from self.in_use.list()
+        elif name in (*REQUIRED, *OPTIONAL):
+            at_most(1, rest, f"cal {name} [JOINT]")
+            yield from self._guided(self._redo(name, rest))
+        else:
+            flows = {"": self._new, "resume": self._resume, "fit": self._fit, "refresh": self._refresh}
+            if name not in flows:
+                hint = suggestion(name, [*REQUIRED, *OPTIONAL, *filter(None, flows), "save", "load", "list"])
+                raise InputError(f"`cal {name:.20}` is unknown; {hint if hint.endswith('?') else 'see `help`'}")
+            at_most(0, rest, f"cal {name}")
+            yield from self._guided(flows[name]())
+
+    def _refuse_if_armed(self) -> None:
+        if self._session.status().state == "armed":
+            raise Refused("the motor is armed; `stop` first")
+
+    def _guided(self, flow: Running[None]) -> Running[None]:
+        self._refuse_if_armed()
+        self._session.stop()  # which also withdraws a pending --arm
+        self.is_guiding = True
+        try:
+            yield from flow
+        finally:
+            self.is_guiding = False
+
+    def _begin(self) -> None:
+        config, guides = self._session.config, []
+        for index in range(len(config.joints)):
+            layout = layout_of(config, index)
+            known = self._guides[index].sitting.nm_per_unit if self._guides else None
+            if not known and (fitting := self.in_use.fitting(layout.joint)):
+                known = fitting.nm_per_unit
+            if not known and layout.load_cell is not None and layout.units[layout.load_cell] == "Nm":
+                known = 1.0
+            guides.append(Guide(self._talk, index, Sitting(layout), known))
+        self._guides, self.has_draft = guides, True
+
+    def _new(self) -> Running[None]:
+        self._say("A new wearer. The motor stays off. `stop` or Ctrl-C ends this at any time.")
+        if self.has_draft and any(guide.sitting.takes for guide in self._guides):
+            question = "Steps of an unfinished `cal` are kept. Type `new` to drop them, or `go` on."
+            if (yield from self._talk.choose(question, "new", "go")) == "go":
+                return (yield from self._resume())
+        self._begin()
+        yield from self._resume()
+
+    def _need_steps(self) -> None:
+        if not self._guides:
+            raise Refused("no steps were recorded since the start or the last load; type `cal`")
+
+    def _resume(self) -> Running[None]:
+        self._need_steps()
+        for guide in self._guides:
+            if not guide.sitting.missing():
+                continue
+            while missing := guide.sitting.missing():
+                yield from guide.run(missing[:1])
+            optional = [step for step in OPTIONAL if step != "angles" or guide.has_angle_step]
+            self._say()
+            while step := (
+                yield from self._talk.choose(f"Enter goes on. Or add a step: {', '.join(optional)}.", "", *optional)
+            ):
+                yield from guide.run([step])
+        yield from self._fit()
+
+    def _redo(self, step: str, words: Words) -> Running[None]:
+        self._need_steps()
+        if not words and len(self._guides) > 1:
+            raise InputError(f"name the joint, as in `cal {step} {self._session.plan.joints[0].name}`")
+        guide = self._guides[self._talk.joint(words[0]) if words else 0]
+        guide.check_possible(step)
+        self.has_draft = True
+        yield from guide.run([step])
+        is_whole = not any(guide.sitting.missing() for guide in self._guides)
+        self._say("`cal fit` puts this step to use." if is_whole else "`cal resume` goes on.")
+
+    def _fit(self) -> Running[None]:
+        self._need_steps()
+        for guide in self._guides:
+            if missing := guide.sitting.missing():
+                raise Refused(f"{guide.sitting.layout.joint} lacks the step `{missing[0]}`; type `cal resume`")
+        sittings = {guide.sitting.layout.joint: guide.sitting for guide in self._guides}
+        joints = {}
+        for name, sitting in sittings.items():
+            self._say()
+            self._say(f"== {name}: fit")
+            outcome = yield from self._fit_joint(sitting)
+            self._show_score(outcome, sitting)
+            joints[name] = Fitting(outcome.calibration, tuple(sitting.above_rest().tolist()), sitting.nm_per_unit)
+        if (yield from self._talk.choose("Use this calibration? yes or no", "yes", "no")) == "no":
+            raise Refused("not accepted; redo a step, such as `cal track`, then `cal fit`")
+        copies = {name: replace(sitting, takes=dict(sitting.takes)) for name, sitting in sittings.items()}
+        self.has_draft = False
+        yield from self.in_use.adopt(Wearer(UNSAVED, joints, sittings=copies))
+        self._say("In use. Name it with `cal save NAME`; then relax and `arm`.")
+
+    def _fit_joint(self, sitting: Sitting) -> Running[Outcome]:
+        with Fit(sitting) as fit:
+            shown = ""
+            while (outcome := fit.poll()) is None:
+                line = f"fitting {bar(fit.fraction, 40)} {fit.fraction:4.0%} {SPINNER[int(4 * self._talk.clock()) % 4]}"
+                if line != shown:
+                    self._talk.screen.live(shown := line)
+                self._talk.forget_steps()
+                yield Wait.WORK
+        self._talk.screen.live(f"fitting {bar(1, 40)} 100%  ")
+        return outcome
+
+    def _show_score(self, outcome: Outcome, sitting: Sitting) -> None:
+        calibration = outcome.calibration
+        if score := calibration.scores.get("held_out"):
+            r2 = score["r2"]
+            self._say(f"On the held-out trial: R2 {r2:.3f}, RMSE {score['rmse']:.2f} Nm against the load cell.")
+        else:
+            r2 = outcome.target_r2
+            self._say(f"On the held-out trial: R2 {r2:.3f} against the target. No torque was measured,")
+            self._say("so this shows the shape alone, and includes the wearer's own error.")
+        self._say(f"Largest torque: {calibration.max_active:.1f} Nm.")
+        if r2 < GOOD_R2:
+            self._say("That is low. Check the electrodes, and consider doing it again.")
+        for warning in calibration.warnings:
+            self._say(f"Warning: {warning}.")
+
+    def _refresh(self) -> Running[None]:
+        wearer, config = self.in_use.wearer, self._session.config
+        if wearer is None or wearer.name == CONFIG or wearer.folder is None:
+            raise Refused("no saved wearer is in use; `cal load NAME` or `cal save NAME` first")
+        self._say(f"Refreshing {wearer.name}. The motor stays off.")
+        joints = dict(wearer.joints)
+        for index, joint in enumerate(config.joints):
+            fitting = joints[joint.plan.name]
+            sitting = Sitting(layout_of(config, index, fitting.fitted.channels), fitting.nm_per_unit)
+            yield from Guide(self._talk, index, sitting).refresh()
+            found = yield from self._talk.work(partial(refresh.measure, fitting.fitted, fitting.strongest, sitting))
+            joints[joint.plan.name] = replace(fitting, refresh=found)
+            for name, gain in zip(fitting.fitted.channels, found.gains, strict=True):
+                self._say(f"  {name} is at {gain:.0%} of its size at calibration")
+        if (yield from self._talk.choose("Use this scale? yes or no", "yes", "no")) == "no":
+            raise Refused("not accepted; the scale is as it was")
+        self._guides, self.has_draft = [], False  # they were recorded with the electrodes as they lay before
+        yield from self.in_use.refresh(replace(wearer, joints=joints, refreshed=today()))

@@ -1,0 +1,118 @@
+"""The commands that watch and steer the controller."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from cext.errors import InputError, MyoedgeError, suggestion
+from edge.console.talk import Running, Talk, number
+from edge.session import SETTINGS, Refused
+
+HELP = """\
+status                  the state, the wearer and each joint's torque
+signal [SECONDS]        live bars and quality for each channel
+arm                     start assisting; the wearer must be at rest
+stop                    zero torque, and end any command; so does Ctrl-C
+clear                   end a fault whose cause has gone
+get [JOINT] [KEY]       show assist, max_torque_nm, max_slew_nm_per_s
+set [JOINT] KEY VALUE   change one; a limit may not pass the config's
+log [on|off]            show, start or end the recording
+cal                     calibrate a new wearer, step by step
+cal resume              go on with the steps that are missing
+cal STEP [JOINT]        redo one step: cell, rest, max, track, check;
+                        or add one: angles, fatigue, cycles
+cal fit                 fit the steps again, and show the score
+cal save NAME           keep the wearer in use under this name
+cal load NAME           use a saved wearer; `config` is the config's own
+cal list                the saved wearers
+cal refresh             20 s, after the electrodes were put on again"""
+
+Words = Sequence[str]
+
+
+class Log(Protocol):
+    def start(self) -> None: ...
+    def stop(self) -> None: ...
+    def status(self) -> Any: ...
+
+
+def at_most(count: int, words: Words, usage: str) -> None:
+    if len(words) > count:
+        raise InputError(f"too many words; type `{usage}`")
+
+
+class Commands:
+    def __init__(self, talk: Talk, log: Log | None, wearer: Callable[[], str]) -> None:
+        self._session, self._talk, self._say = talk.session, talk, talk.say
+        self._log, self._wearer = log, wearer
+
+    def help(self, words: Words) -> None:
+        for line in HELP.splitlines():
+            self._say("  " + line)
+
+    def status(self, words: Words) -> None:
+        at_most(0, words, "status")
+        status, loop = self._session.status(), self._session.loop
+        rows = [("state", status.state + (f" {status.fault.code} {status.fault}" if status.fault else ""))]
+        if status.state == "idle":
+            rows.append(("ready", f"no, {status.obstacle}" if status.obstacle else "yes"))
+        rows.append(("wearer", self._wearer()))
+        for index, joint in enumerate(status.joints):
+            parts = [f"wearer {joint.active_nm:+.1f} Nm", f"motor {joint.command_nm:+.1f} Nm"]
+            parts += [f"assist {self._session.get(index)['assist']:g}", f"fatigue {joint.fatigue:.0%}"]
+            parts += [f"{joint.angle_deg:.0f} deg"] * math.isfinite(joint.angle_deg)
+            parts += [f"drive {joint.temperature_c:.0f} C"] * math.isfinite(joint.temperature_c)
+            parts += [f"limited by {joint.limit}"] * (joint.limit != "free")
+            rows.append(("joint", f"{joint.name}: {', '.join(parts)}"))
+        rows.append(("samples", f"{loop.samples}, lost {loop.lost}, missed deadlines {loop.missed}"))
+        for title, text in rows:
+            self._say(f"{title:<8}{text}", " " * 8)
+
+    def arm(self, words: Words) -> None:
+        at_most(0, words, "arm")
+        self._session.arm()
+        self._say(f"armed; the wearer is {self._wearer()}")
+
+    def clear(self, words: Words) -> None:
+        at_most(0, words, "clear")
+        self._session.clear()
+
+    def _joint_and_rest(self, words: Words) -> tuple[int | None, list[str]]:
+        rest = " ".join(words).replace("=", " ").split()
+        names = [joint.name.lower() for joint in self._session.plan.joints]
+        joint = self._talk.joint(rest.pop(0)) if rest and (rest[0] in names or rest[0].isdigit()) else None
+        if rest and rest[0] not in SETTINGS:
+            known = [*SETTINGS, *names * (joint is None and len(names) > 1)]
+            raise InputError(f"{rest[0]} is not a setting; {suggestion(rest[0], known)}")
+        return joint, rest
+
+    def _show(self, joint: int, keys: Words) -> None:
+        joints, values = self._session.plan.joints, self._session.get(joint)
+        for key in keys:
+            self._say(f"{joints[joint].name} " * (len(joints) > 1) + f"{key} = {values[key]:g}")
+
+    def get(self, words: Words) -> None:
+        joint, keys = self._joint_and_rest(words)
+        at_most(1, keys, "get [JOINT] [KEY]")
+        for index in range(len(self._session.plan.joints)) if joint is None else [joint]:
+            self._show(index, keys or list(SETTINGS))
+
+    def set(self, words: Words) -> None:
+        joint, rest = self._joint_and_rest(words)
+        if len(rest) != 2:
+            raise InputError("give a setting and its value, as in `set assist 0.3`")
+        if joint is None and len(self._session.plan.joints) > 1:
+            raise InputError(f"name the joint, as in `set {self._session.plan.joints[0].name} {' '.join(rest)}`")
+        self._session.set(joint or 0, rest[0], number(rest[1]))
+        self._show(joint or 0, rest[:1])
+
+    def log(self, words: Words) -> Running[None]:
+        at_most(1, words, "log [on|off]")
+        if self._log is None:
+            raise Refused("this run keeps no log")
+        actions = {"on": self._log.start, "start": self._log.start, "off": self._log.stop, "stop": self._log.stop}
+        if words and words[0] != "status":
+            if words[0] not in actions:
+                raise MyoedgeError(f"`log {words[0]}` is unknown; type `log`, `log on` or `log off`")
+            yield from self._talk.work(actions[words[0]])
+        self._say(f"log {self._log.status()}")

@@ -1,0 +1,78 @@
+"""Turns the bytes that a person, a script or a noisy cable sends into lines."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+LONGEST_LINE = 78
+CTRL_C, CTRL_D, BACKSPACE, TAB, LF, CR, CTRL_U, ESCAPE, DELETE = 3, 4, 8, 9, 10, 13, 21, 27, 127
+FLOW_CONTROL = (17, 19)
+RUB_OUT = "\b \b"
+
+
+class Key(Enum):
+    INTERRUPT = CTRL_C
+    END = CTRL_D
+
+
+@dataclass(frozen=True)
+class Line:
+    words: tuple[str, ...]  # in lower case
+    flaw: str = ""  # why it cannot be trusted
+    ends_in_stop: bool = False  # whatever noise came before
+
+
+class LineEditor:
+    def __init__(self) -> None:
+        self.forget()
+        self._previous = 0
+
+    def forget(self) -> None:
+        self.text = ""
+        self._flaw = ""
+        self._tail = b""
+        self._in_escape = False
+
+    def press(self, byte: int) -> tuple[str, Line | Key | None]:
+        """What to echo, and what the key completes."""
+        previous, self._previous = self._previous, byte
+        if byte in (CR, LF):
+            if previous in (CR, LF) and previous != byte:  # the second half of one line ending
+                self._previous = 0
+                return "", None
+            line = Line(tuple(self.text.lower().split()), self._flaw, self._tail.lower() == b"stop")
+            self.forget()
+            return "\r\n", line
+        if byte == CTRL_C:
+            return "", Key.INTERRUPT
+        if byte == CTRL_D and not self.text:
+            return "", Key.END
+        if byte in (BACKSPACE, DELETE, CTRL_U):
+            return self._erase(len(self.text) if byte == CTRL_U else 1), None
+        if byte in FLOW_CONTROL or (byte == 0 and previous == CR):  # telnet ends a line with CR NUL
+            return "", None
+        if byte > 32:
+            self._tail = self._tail[-3:] + bytes([byte])
+        if byte == ESCAPE or (previous == ESCAPE and byte in b"[O"):  # an arrow or function key
+            self._in_escape = byte != ESCAPE
+            return "", None
+        if self._in_escape:
+            self._in_escape = 0x20 <= byte < 0x40
+            return "", None
+        return self._add(32 if byte == TAB else byte), None
+
+    def _erase(self, count: int) -> str:
+        count = min(count, len(self.text))
+        self.text, self._tail = self.text[: len(self.text) - count], b""
+        if not self.text:
+            self.forget()
+        return RUB_OUT * count
+
+    def _add(self, byte: int) -> str:
+        if not 32 <= byte < 127:
+            self._flaw = "the line held noise or a key that is not ASCII; type it again"
+        elif len(self.text) >= LONGEST_LINE:
+            self._flaw = f"the line is over {LONGEST_LINE} characters; type it again"
+        else:
+            self.text += chr(byte)
+            return chr(byte)
+        return ""

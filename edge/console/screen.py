@@ -1,0 +1,81 @@
+"""All that the console writes: printable ASCII in 80 columns, held in a bounded buffer until the port takes it."""
+
+import textwrap
+from collections.abc import Callable
+
+WIDTH = 79  # some terminals wrap as soon as the 80th column is written
+MOST_BYTES = 256 * 1024
+WRITE_BYTES = 4096
+ERROR = "error: "
+
+
+def plain(text: str) -> str:
+    return "".join(character if " " <= character <= "~" else "?" for character in text)
+
+
+def bar(share: float, width: int, aim: float | None = None, start: float = 0.0) -> str:
+    """Shares run from 0 to 1. It is filled between `start` and `share`, and the aim is a `|`."""
+    low, high = sorted(round(min(max(end, 0), 1) * width) for end in (start, share))
+    cells = list((" " * low + "#" * (high - low)).ljust(width))
+    if aim is not None:
+        cells[min(round(max(aim, 0) * width), width - 1)] = "|"
+    return f"[{''.join(cells)}]"
+
+
+class Screen:
+    def __init__(self, typed: Callable[[], str]) -> None:
+        """`typed` gives the line that is being typed, if it is echoed."""
+        self._typed = typed
+        self._pending = bytearray()
+        self._open: str | None = None  # "live" or "typing", while the cursor's line has no ending yet
+
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._pending)
+
+    def say(self, text: str = "", indent: str = "  ") -> None:
+        """A long text is wrapped. Its further lines are indented, so that none can pass for the end of a reply."""
+        text = plain(text)
+        lines = [text] if len(text) <= WIDTH else textwrap.wrap(text, WIDTH, subsequent_indent=indent)
+        self._put("\r\n" * bool(self._open) + "".join(f"{line}\r\n" for line in lines))
+        self._open = None
+
+    def fail(self, message: str) -> None:
+        """The last line has to hold the cause, so what does not fit there comes before it."""
+        if len(ERROR + message) > WIDTH:
+            self.say("  " + message)
+            message = message.partition("; ")[0]
+            if len(ERROR + message) > WIDTH:
+                message = message[: WIDTH - len(ERROR) - 3] + "..."
+        self.say(ERROR + message)
+
+    def live(self, text: str) -> None:
+        """A line that the next one overwrites. It is left out while the terminal is behind, or someone types."""
+        if not self._pending and not self._typed():
+            self._put("\r" + plain(text)[:WIDTH])
+            self._open = "live"
+
+    def echo(self, text: str) -> None:
+        """Call it after the key has changed what `typed` gives."""
+        if text == "\r\n":
+            self._put(text)
+            self._open = None
+        elif self._open == "typing":
+            self._put(text)
+        elif text:  # other output came in between, so the whole line is shown again
+            self._put("\r\n" * bool(self._open) + self._typed())
+            self._open = "typing"
+
+    def _put(self, text: str) -> None:
+        self._pending += text.encode()
+        if len(self._pending) > MOST_BYTES:
+            newest = self._pending[MOST_BYTES // 2 :].partition(b"\n")[2]
+            self._pending = bytearray(b"\r\n* the terminal did not read, so some output was dropped\r\n") + newest
+
+    def flush(self, write: Callable[[bytes], int]) -> None:
+        while self._pending and (taken := write(bytes(self._pending[:WRITE_BYTES]))):
+            del self._pending[:taken]
+
+    def forget(self) -> None:
+        self._pending.clear()
+        self._open = None

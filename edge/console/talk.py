@@ -1,0 +1,98 @@
+"""What a command has to work with.
+
+A command that takes time is a generator. It yields whenever it has to wait, and is closed by `stop`, so that no
+command stands between that word and the motor.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from enum import Enum
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from cext.errors import InputError, suggestion
+from edge.console.screen import Screen
+from edge.session import Listener, Session
+
+MOST_PIECES = 4096
+
+
+class Wait(Enum):
+    SAMPLES = "for time to pass; Enter ends it early"
+    WEARER = "for a step's samples"
+    ANSWER = "for a line"
+    WORK = "for the disk or the fit"
+
+
+T = TypeVar("T")
+Running = Generator[Wait, None, T]
+
+
+class Talk(Listener):
+    def __init__(self, session: Session, screen: Screen, clock: Callable[[], float]) -> None:
+        self.session, self.screen, self.clock = session, screen, clock
+        self.say = screen.say
+        self.answers: deque[str] = deque(maxlen=1)
+        self.events: deque[str] = deque(maxlen=64)
+        self._pieces: deque[NDArray[Any]] = deque(maxlen=MOST_PIECES)
+        self._disk = ThreadPoolExecutor(1, "console disk")  # one, so that saves keep their order
+
+    def on_steps(self, steps: NDArray[Any]) -> None:
+        self._pieces.append(steps)
+
+    def on_event(self, text: str) -> None:
+        self.events.append(text)
+
+    def steps(self) -> list[NDArray[Any]]:
+        """The records that came since the last call, without those in which the source gave nothing."""
+        self.session.poll()
+        pieces = [self._pieces.popleft() for _ in range(len(self._pieces))]
+        return [piece for piece in pieces if piece["reading"].any()]
+
+    def forget_steps(self) -> None:
+        self._pieces.clear()
+
+    def ask(self, question: str) -> Running[str]:
+        self.say(question)
+        self.answers.clear()
+        while not self.answers:
+            self.forget_steps()
+            yield Wait.ANSWER
+        return self.answers.pop()
+
+    def choose(self, question: str, *choices: str) -> Running[str]:
+        """The start of a choice will do. Enter alone is a choice only if "" is one."""
+        while True:
+            answer = yield from self.ask(question)
+            matches = [choice for choice in choices if (choice.startswith(answer) if answer else not choice)]
+            if len(matches) == 1:
+                return matches[0]
+
+    def work(self, job: Callable[[], T]) -> Running[T]:
+        """Runs a job that may block. It is finished even if the command is stopped."""
+        future = self._disk.submit(job)
+        while not future.done():
+            self.forget_steps()
+            yield Wait.WORK
+        return future.result()
+
+    def joint(self, word: str) -> int:
+        """By name, or by number from 1, which serves for a name that cannot be typed here."""
+        names = [joint.name.lower() for joint in self.session.plan.joints]
+        if word in names:
+            return names.index(word)
+        if word.isdigit() and 1 <= int(word) <= len(names):
+            return int(word) - 1
+        raise InputError(f"{word} is not a joint; {suggestion(word, names)}")
+
+    def close(self) -> None:
+        self._disk.shutdown()
+
+
+def number(word: str) -> float:
+    try:
+        return float(word) + 0.0
+    except ValueError:
+        raise InputError(f"{word} is not a number; write it like 0.5") from None

@@ -1,0 +1,224 @@
+"""A clinician at a real pseudo-terminal, and a simulated wearer who hears it, on virtual time."""
+
+import contextlib
+import os
+import re
+import select
+import time
+import tty
+
+import numpy as np
+
+from boards.sim.volunteer import Volunteer
+from boards.sim.wearer import Muscle, Wearer
+from calibration.fit import evaluate
+from calibration.trial import Trial
+from edge.config import load_config
+from edge.console.core import Console
+from edge.console.ports import SerialPort
+from edge.console.talk import Wait
+from edge.virtual import VirtualRun
+
+TURN_MS = 25
+COUNTS_PER_MV = 600
+COUNTS_PER_NM = -25  # a load cell may be mounted either way round
+LIMBS = {"ankle": {"shin": 40.0, "calf": -55.0}, "knee": {"thigh": 80.0}}
+ANSWERS = {"in kg": "5", "in m?": "0.3", "in Nm?": "40", "yes or no": "yes", "Enter": ""}
+
+JOINT = """
+[[joint]]
+name = "{name}"
+assist = 0.5
+{keys}
+[joint.limits]
+max_torque_nm = 10.0
+max_slew_nm_per_s = 100.0
+[joint.motor]
+kind = "simulated"
+"""
+
+
+def write_config(folder, muscles, cell=False, angle=False):
+    """`muscles` are names out of LIMBS. The load cell and the angle belong to the first joint."""
+    channels = [*muscles, *["cell"] * cell, *["tilt"] * angle]
+    text = (
+        f'[source]\nkind = "serial-text"\nport = "adc"\nbaud = 2000000\nchannels = {channels}\nrange = [-2048, 2047]\n'
+    )
+    for name, limb in LIMBS.items():
+        if own := [muscle for muscle in muscles if muscle in limb]:
+            keys = [f"emg = {own}", *["antagonists = ['calf']"] * ("calf" in own)]
+            if "[[joint]]" not in text:
+                keys += [*['load_cell = "cell"'] * cell, *['angle = "tilt"'] * angle]
+            text += JOINT.format(name=name, keys="\n".join(keys))
+    (folder / "run.toml").write_text(text)
+    return folder / "run.toml"
+
+
+class Cable:
+    """The far end of a pseudo-terminal, whose near end has a lasting name."""
+
+    def __init__(self, path):
+        self.path, self.far = path, None
+
+    def plug(self):
+        self.far, near = os.openpty()
+        tty.setraw(near)
+        os.set_blocking(self.far, False)
+        self.path.symlink_to(os.ttyname(near))
+        self.near = near
+
+    def pull(self):
+        if self.far is not None:
+            self.path.unlink()
+            os.close(self.far)
+            os.close(self.near)
+            self.far = None
+
+    def read(self):
+        data = b""
+        while self.far is not None and select.select([self.far], [], [], 0)[0]:  # which waits for bytes under way
+            data += os.read(self.far, 65536)
+        return data
+
+
+class Desk:
+    """Puts a console on `run`, and types at it."""
+
+    def __init__(self, run, folder, plugged=True, log=None):
+        self.run, self.session = run, run.session
+        self.cable = Cable(folder / "console")
+        if plugged:
+            self.cable.plug()
+        port = SerialPort(self.cable.path, 115200)
+        self.console = Console(run.session, port, folder / "wearers", log, clock=self.seconds)
+        self.console.cal.in_use.restore()
+        self.reads, self.listeners = True, []
+        self.heard = self.unread = ""
+        self.turn()
+
+    def close(self):
+        self.console.close()
+        self.cable.pull()
+
+    def seconds(self):
+        return self.run.bench.now_ns / 1e9
+
+    def turn(self):
+        """Virtual time stands still while the disk or the fit is at work, which a busy machine would stretch."""
+        if self.console.waiting is Wait.WORK:
+            time.sleep(0.005)
+        else:
+            self.run.wait(TURN_MS / 1000)
+        self.console.turn()
+        data = self.cable.read() if self.reads else b""
+        for listener in self.listeners:
+            listener.hear(data)
+        self.heard += data.decode("ascii")
+        self.unread += data.decode("ascii")
+
+    def wait(self, seconds):
+        end = self.seconds() + seconds
+        while self.seconds() < end:
+            self.turn()
+
+    def send(self, data):
+        data = data.encode() if isinstance(data, str) else data
+        while data:
+            with contextlib.suppress(BlockingIOError):
+                data = data[os.write(self.cable.far, data[:1024]) :]
+            self.turn()
+
+    def reply(self, answers=None, until=None):
+        """The lines up to the end of a reply, or up to the first that holds `until`. Each question gets the answer of
+        the first key that it holds, after a second's thought."""
+        lines, answers = [], {**(answers or {}), **{k: v for k, v in ANSWERS.items() if k not in (answers or {})}}
+        deadline = time.monotonic() + 120
+        while time.monotonic() < deadline:
+            while "\r\n" in self.unread:
+                line, _, self.unread = self.unread.partition("\r\n")
+                lines.append(line.rpartition("\r")[2])
+                if line == "ok" or line.startswith("error: ") or (until and until in line):
+                    return lines
+            if self.console.waiting is Wait.ANSWER:
+                question = self.heard.split("\r\n")[-2]
+                self.wait(1)
+                answer = next(answer for key, answer in answers.items() if key in question)
+                self.send((answer() if callable(answer) else answer) + "\r")
+            else:
+                self.turn()
+        raise AssertionError(f"no reply after {lines[-5:]}")
+
+    def type(self, command, answers=None, until=None):
+        self.send(command + "\r")
+        return self.reply(answers, until)
+
+    def ok(self, command, answers=None):
+        """The reply without its echo and its last line."""
+        lines = self.type(command, answers)
+        assert lines[-1] == "ok", "\n".join(lines)
+        return "\n".join(lines[lines.index(command) + 1 : -1])
+
+    def error(self, command, answers=None):
+        last = self.type(command, answers)[-1]
+        assert last.startswith("error: ")
+        return last
+
+    def state(self):
+        return re.search(r"state +(\w+)", self.ok("status"))[1]
+
+
+class Clinic(VirtualRun):
+    """A wearer for each joint. Outside `cal`, every agonist works at `effort`."""
+
+    def __init__(self, config, seed=1, anatomy=0, **muscle):
+        super().__init__(config, self.sense)
+        self.anatomy, self.muscle = anatomy, {"noise_mv": 0.01, **muscle}
+        self.names = [[name for name in joint.emg] for joint in config.joints]
+        self.volunteers = [Volunteer(joint.plan.name, self.person(i, seed)) for i, joint in enumerate(config.joints)]
+        self.has_cell, self.has_angle = (name in config.source.names for name in ("cell", "tilt"))
+        self.effort, self.gain = 0.0, 1.0
+        self.spoil = lambda values: values
+        self.cell_noise = np.random.default_rng(seed).normal(0, 1.5, 4999).tolist()
+
+    def person(self, joint, seed, **changes):
+        strengths = {name: nm for limb in LIMBS.values() for name, nm in limb.items()}
+        muscles = [Muscle(name, strengths[name], **self.muscle | changes) for name in self.names[joint]]
+        return Wearer(muscles, seed=seed, anatomy=self.anatomy + joint)
+
+    def sense(self):
+        values, torques = [], []
+        for volunteer in self.volunteers:
+            wearer = volunteer.wearer
+            if volunteer.calibrating:
+                emg_mv, torque_nm = volunteer.step()
+            else:
+                emg_mv, torque_nm = wearer.step([self.effort * (m.max_torque_nm > 0) for m in wearer.muscles])
+            values += [self.gain * COUNTS_PER_MV * mv for mv in emg_mv]
+            torques.append(torque_nm)
+        if self.has_cell:
+            values.append(130 + COUNTS_PER_NM * torques[0] + self.cell_noise[self._ticks % 4999])
+        if self.has_angle:
+            values.append(self.volunteers[0].angle_deg)
+        return self.spoil(values)
+
+    def later_r2(self, joint=0, angle_deg=None, calibration=None):
+        """Of the calibration in use, on a fresh trial of the same person with efforts that no step asks for."""
+        wearer, times = self.person(joint, seed=99), np.arange(30_000) / 1000
+        wave = 0.3 * np.sin(2 * np.pi * 0.13 * times) + 0.2 * np.sin(2 * np.pi * 0.37 * times + 1)
+        wave += 0.1 * np.sin(2 * np.pi * 0.9 * times) + 0.15 * (len(wearer.muscles) == 1)
+        efforts = np.column_stack([np.clip(wave * np.sign(m.max_torque_nm), 0, 1) for m in wearer.muscles])
+        emg_mv, torque_nm = wearer.run(efforts, angle_deg)
+        calibration = calibration or self.session.plan.joints[joint].calibration
+        emg = np.clip(np.round(self.gain * COUNTS_PER_MV * emg_mv), -2048, 2047)
+        angles = np.full(len(times), angle_deg or 0.0) if calibration.angle_name else None
+        trial = Trial("later", 1000.0, emg, calibration.channels, calibration.units, torque_nm, angle_deg=angles)
+        return evaluate(calibration, [trial])["r2"]
+
+
+@contextlib.contextmanager
+def clinic(folder, muscles=("shin",), cell=False, angle=False, **person):
+    config = load_config(write_config(folder, muscles, cell, angle))
+    with Clinic(config, **person) as run, contextlib.closing(Desk(run, folder)) as desk:
+        desk.listeners = run.volunteers
+        desk.wait(0.5)
+        yield desk
