@@ -1,6 +1,7 @@
 """states, fos, wavelet and linear on the real recordings: python -m bench.paper_methods DATA"""
 
 import argparse
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -28,7 +29,10 @@ def grip_scores(data: Path, method: str, options: Mapping[str, object]) -> list[
     scores = []
     for path in sorted(data.glob("grip/*_rep1.csv")):
         first, second = (load_trials(p, ["emg"], torque="force") for p in (path, str(path)[:-5] + "2.csv"))
-        scores.append(evaluate(calibrate(first, method, options=options), second))
+        try:
+            scores.append(evaluate(calibrate(first, method, options=options), second))
+        except InputError as error:
+            print(f"{path.name} is left out: {error}", file=sys.stderr)
     return scores
 
 
@@ -45,14 +49,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds grip/ and ankle/")
     data = parser.parse_args().data
-    print("| Method | Grip R2, median (worst) | Grip correlation | Ankle R2 | Relaxed sweeps: largest active torque |")
+    print("| Method | Grip pairs | R2, median (worst) | Correlation | Ankle R2 | Active torque in relaxed sweeps |")
     for method, options in SETTINGS:
         name = " ".join([method, *(f"{key}={value}" for key, value in options.items())])
-        try:
-            r2, correlation = np.array([[s["r2"], s["correlation"]] for s in grip_scores(data, method, options)]).T
-            grip = f"{np.median(r2):.3f} ({r2.min():.3f}) | {np.median(correlation):.3f}"
-        except InputError:
-            grip = "refused for a poor fit |"
+        r2, correlation = np.array([[s["r2"], s["correlation"]] for s in grip_scores(data, method, options)]).T
+        grip = f"{len(r2)} | {np.median(r2):.3f} ({r2.min():.3f}) | {np.median(correlation):.3f}"
         calibration = calibrate(ankle(data, "*_01"), method, options=options)
         scored = ", ".join(f"{evaluate(calibration, [trial])['r2']:.3f}" for trial in ankle(data, "*_02"))
         print(f"| {name} | {grip} | {scored} | {largest_command(calibration, ankle(data, 'Pas_*')):g} |")

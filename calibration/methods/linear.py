@@ -27,7 +27,7 @@ def shaping(rate_hz: float) -> Floats:
 def fit(training: Training, options: Mapping[str, Any]) -> Fitted:
     window_samples = round(WINDOW_S * training.rate_hz)
     muscles = survey(training, envelopes(training, window_samples))
-    fixed = {
+    fixed: dict[str, Any] = {
         "window_samples": window_samples,
         "directions": muscles.directions,
         "rest": muscles.rest,

@@ -80,4 +80,6 @@ def test_real_ankle_is_followed_and_its_relaxed_sweeps_command_zero(data, method
 
 
 def test_wavelet_reaches_the_papers_correlation_on_real_grip(data):
-    assert np.median([scores["correlation"] for scores in grip_scores(data, "wavelet", {})]) >= 0.94
+    correlations = [scores["correlation"] for scores in grip_scores(data, "wavelet", {})]
+    assert len(correlations) == len(list(data.glob("grip/*_rep1.csv")))
+    assert np.median(correlations) >= 0.94
