@@ -13,10 +13,12 @@ from boards.motors.base import Motor
 from boards.settings import Settings
 from boards.sources import create_source
 from boards.sources.base import Source
+from boards.stop_switch import create_switch
 from boards.switch import Switch
 from calibration.file import Calibration
 from calibration.trial import LOOP_RATE_HZ
 from cext.errors import InputError
+from edge.log.settings import LogSettings, read_log_settings
 from edge.plan import JointPlan, Plan
 from edge.realtime import DEFAULT_PRIORITY
 from edge.recordings import load_recording
@@ -52,6 +54,7 @@ class Config:
     priority: int
     cpu: int | None
     guardian: bool
+    log: LogSettings
 
     def plan(self) -> Plan:
         source = self.source
@@ -120,26 +123,23 @@ def parse_config(text: str, path: Path) -> Config:
         joints.append(_read_joint(table, plan, calibration, source, motor, motor_table))
 
     loop = root.section("loop", None) or Settings({})
+    switch = root.section("stop_switch", None)
     config = Config(
         path=path,
         text=text,
         settings=root,
         source=source,
         source_settings=source_settings,
-        switch=_read_switch(root),
+        switch=create_switch(switch) if switch else Switch(),
         joints=tuple(joints),
         stale_after_ms=loop.number("stale_after_ms", 60.0, minimum=20, maximum=500),
         priority=loop.integer("priority", DEFAULT_PRIORITY, minimum=1, maximum=98),
         cpu=loop.integer("cpu", None, minimum=0, maximum=1023),
         guardian=loop.flag("guardian", True),
+        log=read_log_settings(root),
     )
     root.finish()
     return config
-
-
-def _read_switch(root: Settings) -> Switch:
-    root.has("stop_switch")
-    return Switch()
 
 
 def _read_calibration(table: Settings) -> Calibration | None:

@@ -251,6 +251,13 @@ cdef class Loop:
         self.request, self.request_joint, self.request_value, self.staged = request, joint, value, staged
         store_word(&self.posted, self.posted + 1)
 
+    def install(self, Controller controller):
+        """Takes the place of a swap before the first tick."""
+        if self.beats() or controller.count != self.count:
+            raise ValueError("a controller with as many joints can be installed, before the first tick")
+        self.controller = controller
+        self.active = <PyObject*>controller
+
     def settled(self):
         if load_word(&self.answered) != self.posted:
             return False

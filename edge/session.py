@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -83,7 +83,7 @@ class Session:
         self.loop = self.runner.loop
         self.ever_armed = False
         self._real_time = False
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()  # while one thread holds it, the calls of others wait
         self._listeners: list[Listener] = []
         self._last: Any = np.zeros((), STEP)
         self._fault: Problem | None = None
@@ -104,12 +104,14 @@ class Session:
             self.runner.close()
 
     def start(self) -> None:
-        self._real_time = True
-        self.runner.start()
+        with self.lock:
+            if not self._real_time:
+                self._real_time = True
+                self.runner.start()
 
     def finish(self) -> None:
         """Ramps the torque down, latches whatever is wrong, and ends with zero and disable."""
-        with self._lock:
+        with self.lock:
             try:
                 if self.runner.running:
                     self._request(Request.FINISH)
@@ -119,29 +121,27 @@ class Session:
                 self.poll()
 
     def subscribe(self, listener: Listener) -> None:
-        with self._lock:
+        with self.lock:
             self.poll()
             self._listeners = [*self._listeners, listener]
 
     def unsubscribe(self, listener: Listener) -> None:
-        with self._lock:
+        with self.lock:
             self._listeners = [other for other in self._listeners if other is not listener]
 
     def note(self, text: str) -> None:
-        with self._lock:
+        with self.lock:
             for listener in self._listeners:
                 listener.on_event(text)
 
     def poll(self) -> None:
         """Hands the listeners all that the loop has done since the last call."""
-        with self._lock:
+        with self.lock:
             self.loop.supervise()
             steps = np.frombuffer(self.loop.ring.drain(), STEP)
             while len(steps):
                 if steps["request"][0] == Request.SWAP:
-                    self.plan = self._staged_plan
-                    for listener in self._listeners:
-                        listener.on_plan(self.plan)
+                    self._adopt_staged_plan()
                 # A piece ends before a swap, and with a change of state.
                 changed = steps["state"] != self._last["state"]
                 changed[:-1] |= steps["request"][1:] == Request.SWAP
@@ -151,6 +151,11 @@ class Session:
             if self.runner.guardian.died():
                 self.runner.guardian.start(self.runner.motors)
                 self.note("the guardian had died, and was started again")
+
+    def _adopt_staged_plan(self) -> None:
+        self.plan = self._staged_plan
+        for listener in self._listeners:
+            listener.on_plan(self.plan)
 
     def _publish(self, steps: NDArray[Any]) -> None:
         before, self._last = self._last["state"], steps[-1]
@@ -172,7 +177,7 @@ class Session:
         return describe(code, place, self.plan.channels, joints)
 
     def status(self) -> Status:
-        with self._lock:
+        with self.lock:
             self.poll()
             numbers = ("command_nm", "estimate_nm", "active_nm", "fatigue", "angle_deg", "motor_temperature_c")
             joints = []
@@ -193,7 +198,7 @@ class Session:
 
     def _request(self, request: Request, joint: int = 0, value: float = 0.0, staged: Controller | None = None) -> None:
         """Returns once the loop has taken it, and its outcome is in `_last`."""
-        with self._lock:
+        with self.lock:
             if not self.runner.connected:
                 raise Refused("a device is not connected; plug it in, then `clear`")
             if self.loop.settled():
@@ -208,7 +213,7 @@ class Session:
             raise MyoedgeError("the loop does not answer; cut the motor's power and restart myoedge")
 
     def arm(self) -> None:
-        with self._lock:
+        with self.lock:
             self._request(Request.ARM)
             if self._fault:
                 raise Refused(f"{self._fault}, then `clear`")
@@ -217,7 +222,7 @@ class Session:
 
     def arm_when_ready(self) -> None:
         """Holds until it arms, faults or is stopped. Before `start`, it counts from the very first sample."""
-        with self._lock:
+        with self.lock:
             if self.runner.running or self.loop.beats():
                 self._request(Request.ARM_WHEN_READY)
             else:
@@ -225,7 +230,7 @@ class Session:
 
     def stop(self) -> None:
         """Back to idle. A fault stays latched."""
-        with self._lock:
+        with self.lock:
             if self.runner.connected:
                 self._request(Request.STOP)
 
@@ -238,7 +243,7 @@ class Session:
         patience_s = 0.3
         if cause in UNPLUGGED + SILENT or not self.runner.connected:  # a device that lost power needs its set-up again
             self._wait(lambda: not self._last["driving"], 0.1)
-            with self._lock:
+            with self.lock:
                 self.runner.disconnect()
                 self.runner.connect()
                 if self._real_time:
@@ -262,7 +267,7 @@ class Session:
 
     def set(self, joint: int, key: str, value: float) -> None:
         """`key` is one of SETTINGS. A limit may not pass the config's."""
-        with self._lock:
+        with self.lock:
             plan = self.plan.joints[joint]
             if key == "assist":
                 if not 0 <= value <= MAX_ASSIST:
@@ -277,23 +282,28 @@ class Session:
             self.plan = replace(self.plan, joints=(*self.plan.joints[:joint], plan, *self.plan.joints[joint + 1 :]))
             self.note(f"{plan.name} {key} = {value:g}")
 
-    def use_calibrations(self, calibrations: dict[int, Calibration]) -> None:
-        """Puts a fresh controller in, with these calibrations by joint and all else as it is. Not while armed."""
-        with self._lock:
+    def use_calibrations(self, calibrations: Mapping[int, Calibration | None]) -> None:
+        """A fresh controller, with these calibrations (or none) by joint, and all else as it is. Not while armed."""
+        with self.lock:
             if self.status().state == "armed":
                 raise Refused("the motor is armed; `stop` first")
             self._wait(lambda: not self._last["driving"], 0.2)
             joints = []
             for index, (now, running) in enumerate(zip(self.plan.joints, self.loop.controller.joints, strict=True)):
-                plan = now
-                if index in calibrations:
-                    plan = with_calibration(self.config.joints[index], calibrations[index], self.config.source)
+                calibration = calibrations.get(index, now.calibration)
+                plan = replace(now, calibration=None, emg_channels=())
+                if calibration is not None:
+                    plan = with_calibration(self.config.joints[index], calibration, self.config.source)
                 joints.append(replace(plan, assist=now.assist, limits=now.limits, heat=running.limiter.heat))
             fault, place = int(self._last["fault"]), int(self._last["fault_place"])
             self._staged_plan = replace(self.plan, joints=tuple(joints), fault=fault, fault_place=place)
             controller = Controller(self._staged_plan)
             if self.runner.running:
                 lock_memory()
+            elif not self.loop.beats():
+                self.loop.install(controller)
+                self._adopt_staged_plan()
+                return
             self._request(Request.SWAP, staged=controller)
             if self.loop.controller is not controller:
                 raise Refused("the state changed just then; try again")

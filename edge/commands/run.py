@@ -10,6 +10,7 @@ from cext.errors import InputError, MyoedgeError
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from edge.config import load_config
+from edge.log.recorder import Log
 from edge.runner import release_motors
 from edge.session import Session
 from edge.summary import summarise, summary_text
@@ -31,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         release_motors(args.config)
         return 0
     session = Session(load_config(args.config))
-    with Ending() as ending, displayed(session) as display, session:
+    with Ending() as ending, displayed(session) as display, Log(session, session.config.log), session:
         if args.arm:
             session.arm_when_ready()
         supervise(session, ending, args.seconds, display)

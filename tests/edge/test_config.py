@@ -31,7 +31,11 @@ def test_an_angle_range_is_turned_round_where_positive_torque_lowers_the_angle(t
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("max_torque_nm", "max_torqe_nm", "run.toml: joint.limits.max_torqe_nm is unknown; did you mean max_torque_nm?"),
+        (
+            "max_torque_nm",
+            "max_torqe_nm",
+            "run.toml: joint.limits.max_torqe_nm is unknown; did you mean max_torque_nm?",
+        ),
         ("max_slew_nm_per_s = 100.0", "", "joint.limits.max_slew_nm_per_s is missing"),
         ("range", "rang", "source.rang is unknown; did you mean range?"),
         ("calibration", "calibraton", "joint.calibraton is unknown; did you mean calibration?"),

@@ -45,7 +45,9 @@ def test_no_grip_recording_faults_with_its_own_calibration_or_its_twins(data):
 
 
 def test_no_ankle_recording_faults(data):
-    trials = {path.stem: load_trials(path, ["emg"], torque="torque", angle="angle")[0] for path in data.glob("ankle/*.csv")}
+    trials = {
+        path.stem: load_trials(path, ["emg"], torque="torque", angle="angle")[0] for path in data.glob("ankle/*.csv")
+    }
     calibration = calibrate([trial for name, trial in trials.items() if name.endswith("_01")])
     for trial in trials.values():
         assert causes_seen(calibration, trial, (-5, 5)) == (set(), True), trial.name
