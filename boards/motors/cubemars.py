@@ -47,10 +47,10 @@ class CubeMars(CanDriver, NativeCubeMars):
         self.torque_range_nm = scales["torque_range_nm"]
         gearing = read_gearing(settings, max_torque_nm, ratio_required=False)
         needed_nm = max_torque_nm / abs(gearing["ratio"])
-        if not self.torque_range_nm / 1000 <= needed_nm <= self.torque_range_nm:
+        if needed_nm > self.torque_range_nm:
             raise settings.error(
                 "model",
-                f"encodes {self.torque_range_nm / 1000:g} to {self.torque_range_nm:g} Nm, and the joint's limit takes "
+                f"encodes up to {self.torque_range_nm:g} Nm, and the joint's limit takes "
                 f"{needed_nm:g} Nm of it; change max_torque_nm, or correct the model, torque_range_nm or gear_ratio",
             )
 

@@ -41,7 +41,7 @@ cdef class NativeCubeMars(CanMotor):
     cdef uint32_t motor_id
     cdef bint v3
     cdef double lowest_code, highest_code
-    cdef double position  # in counts, unwrapped
+    cdef double position  # v2's, in counts, unwrapped
     cdef int64_t limp_ns
 
     def address_motor(self, int motor_id, bint v3, bytes zero_frame not None, Scales scales):
@@ -85,8 +85,13 @@ cdef class NativeCubeMars(CanMotor):
         self.watch_torque(now_ns)
 
     cdef inline double unwrap(self, double count) noexcept nogil:
-        self.position = nearest_turn(count, count if isnan(self.position) else self.position, 65536.0)
-        return self.position
+        """Only a small step moves the reference, so that one wild reading cannot shift all later ones."""
+        if isnan(self.position):
+            self.position = count
+        count = nearest_turn(count, self.position, 65536.0)
+        if fabs(count - self.position) < 1024.0:
+            self.position = count
+        return count
 
     cdef void take_reply(self, const uint8_t* data, int length) noexcept nogil:
         cdef double ratio = self.gearing.ratio, count = data[1] << 8 | data[2]
@@ -100,8 +105,7 @@ cdef class NativeCubeMars(CanMotor):
             self.drive_fault = data[7]
 
     cdef void take_status(self, const uint8_t* data) noexcept nogil:
-        cdef double count = get16(data)
-        self.feedback.angle_deg = joint_angle(&self.gearing, self.unwrap(count) * self.scales.deg_per_count)
+        self.feedback.angle_deg = joint_angle(&self.gearing, get16(data) * self.scales.deg_per_count)
         self.feedback.speed_deg_per_s = get16(data + 2) * self.scales.deg_per_s_per_count / self.gearing.ratio
         cdef double shaft_nm = get16(data + 4) * self.scales.nm_per_count
         if self.shaft_nm != 0.0:  # the current's sign tells driving from braking, not the direction

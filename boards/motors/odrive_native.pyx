@@ -79,8 +79,6 @@ cdef class NativeODrive(CanMotor):
 
     cdef void clear(self, int64_t now_ns) noexcept nogil:
         self.clear_due, self.tripped = True, False
-        if self.old:  # it cannot be asked, and its next heartbeat brings back an error that is still there
-            self.drive_fault = 0
 
     cdef void hear_frame(self, const Frame* frame, int64_t now_ns) noexcept nogil:
         cdef uint32_t command = frame.can_id ^ self.base

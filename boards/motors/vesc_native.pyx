@@ -96,7 +96,8 @@ cdef class NativeVesc(Motor):
     cdef Gearing gearing
     cdef double nm_per_a, pole_pairs, max_ma
     cdef bint use_encoder
-    cdef double reading  # the tachometer or the encoder, unwrapped
+    cdef double counted_deg  # of the motor, by the tachometer
+    cdef double count_origin_deg  # where that started, by the encoder
     cdef uint32_t drive_fault
     cdef int64_t poll_period_ns, poll_due_ns, blocked_ns
     cdef uint8_t[INBOX] inbox
@@ -117,7 +118,7 @@ cdef class NativeVesc(Motor):
         self.major = self.minor = -1
         self.selects = self.cut = self.unplugged = False
         self.held = self.drive_fault = self.heard_ns = self.poll_due_ns = self.blocked_ns = 0
-        self.reading = NOT_TOLD
+        self.counted_deg = self.count_origin_deg = NOT_TOLD
         forget(&self.feedback)
 
     def hear(self):
@@ -218,7 +219,6 @@ cdef class NativeVesc(Motor):
             at += FIELD_BYTES[field]
 
     cdef inline void take_field(self, int field, const uint8_t* value) noexcept nogil:
-        cdef double origin
         if field == FET_HEAT:
             self.feedback.temperature_c = 0.1 * get16(value)
         elif field == MOTOR_HEAT:  # about -100 C without a sensor
@@ -227,14 +227,21 @@ cdef class NativeVesc(Motor):
             self.feedback.torque_nm = 0.01 * get32(value) * self.nm_per_a * self.gearing.ratio
         elif field == ERPM:
             self.feedback.speed_deg_per_s = 6.0 * get32(value) / (self.pole_pairs * self.gearing.ratio)
-        elif field == TACHOMETER and not self.use_encoder:  # six counts an electrical turn
-            self.reading = nearest_turn(get32(value), 0.0 if isnan(self.reading) else self.reading, 4294967296.0)
-            self.feedback.angle_deg = joint_angle(&self.gearing, 60.0 * self.reading / self.pole_pairs)
+        elif field == TACHOMETER:  # six counts an electrical turn
+            self.counted_deg = 60.0 * get32(value) / self.pole_pairs
+            if not self.use_encoder:
+                self.feedback.angle_deg = joint_angle(&self.gearing, self.counted_deg)
         elif field == POSITION and self.use_encoder:
-            origin = self.gearing.zero_deg * self.gearing.ratio
-            self.reading = nearest_turn(1e-6 * get32(value), origin if isnan(self.reading) else self.reading, 360.0)
-            self.feedback.angle_deg = joint_angle(&self.gearing, self.reading)
+            self.take_encoder(1e-6 * get32(value))
         elif field == FAULT:
             self.drive_fault = value[0]
         elif field == STATUS and value[0] & 2 and not self.drive_fault:
             self.drive_fault = KILL_SWITCH
+
+    cdef inline void take_encoder(self, double within_turn_deg) noexcept nogil:
+        """The first reading is put nearest the joint's zero. From there the tachometer tells which turn it is."""
+        if isnan(self.count_origin_deg):
+            self.count_origin_deg = nearest_turn(within_turn_deg, self.gearing.zero_deg * self.gearing.ratio, 360.0)
+            self.count_origin_deg -= self.counted_deg
+        cdef double shaft_deg = nearest_turn(within_turn_deg, self.count_origin_deg + self.counted_deg, 360.0)
+        self.feedback.angle_deg = joint_angle(&self.gearing, shaft_deg)

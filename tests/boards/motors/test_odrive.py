@@ -177,7 +177,7 @@ def test_a_watchdog_that_expired_while_driven_waits_for_a_person(firmware):
     assert joints.run(2.0, 5) == {"watchdog expired"}
     joints.run(None, 300)
     assert joints.motor.feedback["fault"] and joints.drive.errors
-    joints.run(None, 45, clear=True)
+    joints.run(None, 115, clear=True)
     assert not joints.run(None, 110)
 
 
