@@ -18,6 +18,7 @@ from boards.switch import Switch
 from calibration.file import Calibration
 from calibration.trial import LOOP_RATE_HZ
 from cext.errors import InputError
+from edge.console.settings import ConsoleSettings, read_console
 from edge.log.settings import LogSettings, read_log_settings
 from edge.plan import JointPlan, Plan
 from edge.realtime import DEFAULT_PRIORITY
@@ -55,6 +56,7 @@ class Config:
     cpu: int | None
     guardian: bool
     log: LogSettings
+    console: ConsoleSettings | None
 
     def plan(self) -> Plan:
         source = self.source
@@ -137,9 +139,18 @@ def parse_config(text: str, path: Path) -> Config:
         cpu=loop.integer("cpu", None, minimum=0, maximum=1023),
         guardian=loop.flag("guardian", True),
         log=read_log_settings(root),
+        console=_read_console(root, [source.address, *(motor.address for motor in motors)]),
     )
     root.finish()
     return config
+
+
+def _read_console(root: Settings, taken: Sequence[str]) -> ConsoleSettings | None:
+    table = root.section("console", None)
+    console = table and read_console(table)
+    if console and str(console.port) in taken:
+        raise table.error("port", "is a device's too; the console needs its own")
+    return console
 
 
 def _read_calibration(table: Settings) -> Calibration | None:
@@ -232,8 +243,8 @@ def with_calibration(joint: JointConfig, calibration: Calibration, source: Sourc
             raise InputError(f"it has {name} in {unit} and the source gives {delivered}; scale the source to {unit}")
     if not calibration.drives_motor and not joint.allow_one_level:
         raise InputError(
-            "it was fitted on one force level and cannot tell effort from fatigue; "
-            "calibrate with another method, or set allow_one_level = true"
+            "it cannot tell one effort from another, as its warnings say; "
+            "calibrate on several force levels with rest, or set allow_one_level = true"
         )
     plan = replace(
         joint.plan,

@@ -83,7 +83,7 @@ class Session:
         self.loop = self.runner.loop
         self.ever_armed = False
         self._real_time = False
-        self.lock = threading.RLock()  # while one thread holds it, the calls of others wait
+        self._lock = threading.RLock()
         self._listeners: list[Listener] = []
         self._last: Any = np.zeros((), STEP)
         self._fault: Problem | None = None
@@ -104,14 +104,13 @@ class Session:
             self.runner.close()
 
     def start(self) -> None:
-        with self.lock:
-            if not self._real_time:
-                self._real_time = True
-                self.runner.start()
+        with self._lock:
+            self._real_time = True
+            self.runner.start()
 
     def finish(self) -> None:
         """Ramps the torque down, latches whatever is wrong, and ends with zero and disable."""
-        with self.lock:
+        with self._lock:
             try:
                 if self.runner.running:
                     self._request(Request.FINISH)
@@ -121,22 +120,22 @@ class Session:
                 self.poll()
 
     def subscribe(self, listener: Listener) -> None:
-        with self.lock:
+        with self._lock:
             self.poll()
             self._listeners = [*self._listeners, listener]
 
     def unsubscribe(self, listener: Listener) -> None:
-        with self.lock:
+        with self._lock:
             self._listeners = [other for other in self._listeners if other is not listener]
 
     def note(self, text: str) -> None:
-        with self.lock:
+        with self._lock:
             for listener in self._listeners:
                 listener.on_event(text)
 
     def poll(self) -> None:
         """Hands the listeners all that the loop has done since the last call."""
-        with self.lock:
+        with self._lock:
             self.loop.supervise()
             steps = np.frombuffer(self.loop.ring.drain(), STEP)
             while len(steps):
@@ -177,7 +176,7 @@ class Session:
         return describe(code, place, self.plan.channels, joints)
 
     def status(self) -> Status:
-        with self.lock:
+        with self._lock:
             self.poll()
             numbers = ("command_nm", "estimate_nm", "active_nm", "fatigue", "angle_deg", "motor_temperature_c")
             joints = []
@@ -198,7 +197,7 @@ class Session:
 
     def _request(self, request: Request, joint: int = 0, value: float = 0.0, staged: Controller | None = None) -> None:
         """Returns once the loop has taken it, and its outcome is in `_last`."""
-        with self.lock:
+        with self._lock:
             if not self.runner.connected:
                 raise Refused("a device is not connected; plug it in, then `clear`")
             if self.loop.settled():
@@ -213,7 +212,7 @@ class Session:
             raise MyoedgeError("the loop does not answer; cut the motor's power and restart myoedge")
 
     def arm(self) -> None:
-        with self.lock:
+        with self._lock:
             self._request(Request.ARM)
             if self._fault:
                 raise Refused(f"{self._fault}, then `clear`")
@@ -222,7 +221,7 @@ class Session:
 
     def arm_when_ready(self) -> None:
         """Holds until it arms, faults or is stopped. Before `start`, it counts from the very first sample."""
-        with self.lock:
+        with self._lock:
             if self.runner.running or self.loop.beats():
                 self._request(Request.ARM_WHEN_READY)
             else:
@@ -230,7 +229,7 @@ class Session:
 
     def stop(self) -> None:
         """Back to idle. A fault stays latched."""
-        with self.lock:
+        with self._lock:
             if self.runner.connected:
                 self._request(Request.STOP)
 
@@ -243,7 +242,7 @@ class Session:
         patience_s = 0.3
         if cause in UNPLUGGED + SILENT or not self.runner.connected:  # a device that lost power needs its set-up again
             self._wait(lambda: not self._last["driving"], 0.1)
-            with self.lock:
+            with self._lock:
                 self.runner.disconnect()
                 self.runner.connect()
                 if self._real_time:
@@ -267,7 +266,7 @@ class Session:
 
     def set(self, joint: int, key: str, value: float) -> None:
         """`key` is one of SETTINGS. A limit may not pass the config's."""
-        with self.lock:
+        with self._lock:
             plan = self.plan.joints[joint]
             if key == "assist":
                 if not 0 <= value <= MAX_ASSIST:
@@ -284,7 +283,7 @@ class Session:
 
     def use_calibrations(self, calibrations: Mapping[int, Calibration | None]) -> None:
         """A fresh controller, with these calibrations (or none) by joint, and all else as it is. Not while armed."""
-        with self.lock:
+        with self._lock:
             if self.status().state == "armed":
                 raise Refused("the motor is armed; `stop` first")
             self._wait(lambda: not self._last["driving"], 0.2)

@@ -1,4 +1,5 @@
 import argparse
+import contextlib
 import json
 import math
 import os
@@ -10,6 +11,7 @@ from cext.errors import InputError, MyoedgeError
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from edge.config import load_config
+from edge.console.attach import attached
 from edge.log.recorder import Log
 from edge.runner import release_motors
 from edge.session import Session
@@ -31,8 +33,16 @@ def run(args: argparse.Namespace) -> int:
     if args.release:
         release_motors(args.config)
         return 0
-    session = Session(load_config(args.config))
-    with Ending() as ending, displayed(session) as display, Log(session, session.config.log), session:
+    config = load_config(args.config)
+    session = Session(config)
+    with contextlib.ExitStack() as stack:
+        ending = stack.enter_context(Ending())
+        console_is_here = config.console and config.console.port is None
+        display = None if console_is_here else stack.enter_context(displayed(session))
+        log = stack.enter_context(Log(session, config.log))
+        stack.enter_context(session)
+        if config.console:
+            stack.enter_context(attached(session, config.console, ending, log))
         if args.arm:
             session.arm_when_ready()
         supervise(session, ending, args.seconds, display)
