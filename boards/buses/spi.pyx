@@ -134,8 +134,11 @@ cdef class WiredSpi(Spi):
         cdef int size, _
         for _ in range(MESSAGES_A_CALL):
             size = self.wire.receive(<uint8_t*>&message, sizeof(message))
-            if size <= 0:
-                return size != WIRE_GONE
+            if size == WIRE_GONE:
+                self.has_edge = False  # or `wait` would never sleep again
+                return False
+            if size == 0:
+                break
             size -= <int>sizeof(Header)
             if size == EDGE_BYTES and message.header.kind == c"E":
                 memcpy(&self.last_edge, message.data, EDGE_BYTES)

@@ -68,7 +68,11 @@ cdef class Ads129x(ScaledSource):
         bus = open_spi(wires, self.chip.port)
         inputs = self.chip.identify(bus)[1]
         self.bus = bus
-        self.chip.start(bus, inputs)
+        try:
+            self.chip.start(bus, inputs)
+        except BaseException:
+            self.close()
+            raise
         self.size = 4 + 3 * inputs
         self.started = self.primed = self.damaged = False
         self.phase = self.lost = self.lead_off = 0

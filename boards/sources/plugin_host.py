@@ -1,6 +1,10 @@
 """Runs in a plug-in's child process: calls the lab's `read`, and sends the samples to the loop."""
 
+import contextlib
+import os
+import resource
 import select
+import signal
 import socket
 import struct
 import time
@@ -8,6 +12,16 @@ from typing import Any
 
 ROWS_A_MESSAGE = 15  # of up to 136 bytes, within half of the loop's buffer
 IDLE_S = 0.0002
+RESET = os.SCHED_RESET_ON_FORK
+BUSY_US = (20_000, 200_000)  # with no sleep, until it loses its priority; or is killed, if stuck in compiled code
+
+
+def be_prompt() -> None:
+    """Takes the lowest real-time priority where that is allowed: above other programs, and below the loop."""
+    signal.signal(signal.SIGXCPU, lambda *_: os.sched_setscheduler(0, os.SCHED_OTHER | RESET, os.sched_param(0)))
+    with contextlib.suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_RTTIME, BUSY_US)
+        os.sched_setscheduler(0, os.SCHED_FIFO | RESET, os.sched_param(1))
 
 
 def rows_of(result: Any, count: int) -> list[Any]:
@@ -29,6 +43,7 @@ def pump(device: Any, link: socket.socket) -> None:
         return
     count, period_ns = struct.unpack("=Iq", go)
     row_format = struct.Struct(f"={1 + count}d")
+    be_prompt()
     due_ns, lost = time.monotonic_ns(), 0
     while True:
         if period_ns:

@@ -52,6 +52,7 @@ class Ads129xEmulator(SpiChip):
         self._queue: deque[tuple[int, bytes]] = deque()
         self._frame = bytes(27)
         self._unread = False
+        self._attended = False  # a host has begun to read
 
     @property
     def rate_hz(self) -> float:
@@ -113,7 +114,8 @@ class Ads129xEmulator(SpiChip):
                 self._number += count
                 self._frame = self._convert((), self._clock_ns)
                 fallen.append((self._clock_ns, self._number % 2**32))
-        while self._queue and not (self._unread and now_ns - self._queue[0][0] < self.patience_ns):
+        patience_ns = self.patience_ns if self._attended else min(self.patience_ns, FEED_NS)
+        while self._queue and not (self._unread and now_ns - self._queue[0][0] < patience_ns):
             time_ns, self._frame = self._queue.popleft()
             self._unread = True
             self._number += 1
@@ -144,6 +146,7 @@ class Ads129xEmulator(SpiChip):
                 at += 1 + count
             elif opcode == 0x12 and not self.streaming:
                 self._shift_frame(shifted, at)
+                self._attended = True
             elif opcode:
                 self._command(opcode, now_ns)
         return bytes(shifted)

@@ -136,6 +136,7 @@ def test_a_register_that_does_not_read_back_is_refused():
     tamper(rig, lambda sent, reply: b"\0\0\x61" if sent[0] == 0x25 else reply)
     with pytest.raises(DeviceError, match="register 05 of the ADS1299 reads 61 after 50"):
         rig.open()
+    assert not any(rig.emulator.registers[0x0D:0x11])
 
 
 def test_close_ends_the_currents_through_the_wearer():

@@ -62,6 +62,18 @@ def test_polling_accounts_for_every_period(plug):
     assert 49 + missing(readings) <= (samples(readings)[-1][0] - before) * 1000
 
 
+def test_a_read_that_never_sleeps_loses_real_time_priority(plug):
+    source, wires = plug("""
+        def read(self):
+            deadline = time.process_time() + 1
+            while os.sched_getparam(0).sched_priority and time.process_time() < deadline:
+                pass
+            return [os.sched_getparam(0).sched_priority, 0]
+        """)
+    source.open(wires)
+    assert samples(collect(source, 1)) == [[0, 0]]
+
+
 def test_a_read_that_hangs_stalls_neither_the_loop_nor_its_end(plug, tmp_path, monkeypatch):
     monkeypatch.setattr("boards.plugin.STOP_S", 0.5)
     source, wires = plug(f"""
