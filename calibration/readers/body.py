@@ -14,6 +14,8 @@ from calibration.readers.limits import Unreadable
 from calibration.trial import Floats
 
 ROWS_BEFORE_CUT = 50
+PART_LINES = 128
+SETTINGS = ("ChannelTitle=", "Interval=", "UnitName=", "Range=", "Y_Unit_Label", "Delta_X")  # of LabChart and LabVIEW
 
 
 class Body:
@@ -28,6 +30,7 @@ class Body:
         self.first_unreadable: dict[int, str] = {}
         self._names = names
         self._above = {line.strip() for line in above}
+        self._keys = {cell for line in above for cell in cells.split(line, layout.separator)[:1]} - set(names)
         self._line = first_line
         self._rows = 0
         self._skipped: dict[str, tuple[int, str]] = {}
@@ -56,8 +59,13 @@ class Body:
     def _add(self, chunk: str, fraction: float) -> None:
         lines = chunk.split("\n")
         block = self._regular(chunk, lines)
-        if block is None:
-            block = self._cell_by_cell(lines)
+        if block is None:  # confine the slow way to the lines near the trouble
+            parts = []
+            starts = range(0, max(len(lines) - PART_LINES, 1), PART_LINES)
+            for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
+                part = self._regular("\n".join(lines[start:end]), lines[start:end])
+                parts.append(self._cell_by_cell(lines[start:end], self._line + start) if part is None else part)
+            block = np.concatenate(parts)
         self._line += len(lines) - 1
         rows, width = self._rows + len(block), len(self.kept)
         limits.check_values(rows * width / (min(1.0, 1.1 * fraction) if rows * width > 2e6 else 1.0))
@@ -113,9 +121,9 @@ class Body:
         absent = len(self.kept) - len(used)
         return np.pad(block, ((0, 0), (0, absent)), constant_values=np.nan) if absent else block
 
-    def _cell_by_cell(self, lines: list[str]) -> Floats:
+    def _cell_by_cell(self, lines: list[str], first_line: int) -> Floats:
         layout = self.layout
-        rows = [(self._line + at, line, cells.split(line, layout.separator)) for at, line in enumerate(lines) if line]
+        rows = [(first_line + at, line, cells.split(line, layout.separator)) for at, line in enumerate(lines) if line]
         rows = [(number, line, row) for number, line, row in rows if any(row) and not self._is_text(number, line, row)]
         block = np.full((len(rows), len(self.kept)), np.nan)
         needed = max(at for at, kind in enumerate(layout.kinds) if kind == "number") + 1
@@ -141,7 +149,8 @@ class Body:
             return False
         is_label = at >= len(self.layout.kinds) or self.layout.kinds[at] in ("text", "missing")
         has_numbers = any(cells.number(other) is not None for other in row)
-        if is_label and has_numbers and not re.fullmatch(r"(?i)totals?|sum|mean|average", cell):
+        is_key = at == 0 and cell in self._keys  # as in the header that LabVIEW repeats
+        if is_label and has_numbers and not is_key and not re.fullmatch(r"(?i)totals?|sum|mean|average", cell):
             return False
         if not is_label and re.search(r"(?<![^\W_])\d", cell) and not cell.startswith(("#", "%", "/")):
             return self._remark(number, line) if len(row) < self.layout.usual_width or ":" in cell else False
@@ -149,12 +158,12 @@ class Body:
             return True
         if cell == "Range=" and re.sub(r"[\d.,]", "", line.strip()) in {re.sub(r"[\d.,]", "", s) for s in self._above}:
             return True  # LabChart's next block has other ranges, but in the same units
-        if cell in ("ChannelTitle=", "Interval=", "UnitName=", "Range=") or (cell in self._names and len(row) > 1):
+        if cell in SETTINGS or (cell in self._names and len(row) > 1):
             raise Unreadable(
                 f"a table with other columns or settings starts at line {number}, {line[:40]!r}; "
                 "save each table in a file of its own"
             )
-        return self._remark(number, line)
+        return is_key or self._remark(number, line)
 
     def _remark(self, number: int, line: str) -> bool:
         self._note("text among the rows was skipped", number, line)

@@ -118,7 +118,7 @@ def _binary_kind(head: bytes) -> str:
         return "NumPy"
     if head.startswith(b"PK\x03\x04"):
         return "a zip archive"
-    if head.startswith(b"MATLAB 7.3") or head.startswith(b"\x89HDF"):
+    if b"\x89HDF" in (head[:4], head[512:516]) or head.startswith(b"MATLAB 7.3"):
         return "MATLAB v7.3"
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "MATLAB v5"

@@ -129,6 +129,8 @@ def _names(line: str, layout: Layout) -> list[str]:
         for other in (re.split(r"\s{2,}|\t", text), joined, cells.split(text, ","), cells.split(text, ";")):
             if len(other) == width and any(cells.number(cell) is None for cell in other):
                 return [cell.strip('", ') for cell in other]
+        if line.startswith('"') and len(row) == width - 1:
+            return ["row", *row]
         return []
     if len(row) == width - 1 and line.startswith('"') and layout.kinds[0] == "number" and not layout.has_only_integers:
         return ["row", *row]  # R's write.table leaves its row numbers unnamed

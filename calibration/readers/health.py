@@ -99,7 +99,7 @@ def _spectrum(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     segments = segments - segments.mean(axis=1, keepdims=True) - np.outer(segments @ ramp / (ramp @ ramp), ramp)
     power = np.abs(np.fft.rfft(segments * np.hanning(size))) ** 2
     totals = power.sum(axis=1, keepdims=True)
-    hz: Floats = np.arange(power.shape[1]) * (rate_hz / size)
+    hz = np.arange(power.shape[1], dtype=np.float64) * (rate_hz / size)
     return hz, (power / (totals + 0.1 * totals.mean() + 1e-300)).mean(axis=0)
 
 

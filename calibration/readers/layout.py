@@ -174,7 +174,7 @@ def _row_kind(line: str, layout: Layout) -> str:
     votes = Counter(kind for _, kind in found)
     words = [cell for cell, kind in found if kind == "text"]
     if not words:
-        if votes["number"] or (votes["measure"] and len(found) == votes["measure"] == 1):
+        if votes["number"]:
             return "data"
         is_lost = any(cell.lower() == "nan" for cell, _ in found)
         return "damaged" if is_lost else "measures" if votes["measure"] else "text"

@@ -1,5 +1,6 @@
 """Turns columns of numbers into channels: finds which are time, and which channels each of those belongs to."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ from calibration.trial import Floats
 _TIME_WORD = r"time ?stamps?|times?|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간"
 _TIME_NAME = re.compile(rf"(?:{_TIME_WORD}|t|ts|x value|elapsed|epoch|stamp|date ?time)(?: (?:in )?(\w+))?")
 _TIME_IN_NAME = re.compile(rf"\b(?:{_TIME_WORD}|stamp)\b")
-_COUNTER = re.compile(r"(?:.* )?(?:n ?seq|seq|sequence|index|counter)|samples?(?: (?:no|nr|number))?|row|n|#")
+_COUNTER = re.compile(r"(?:.* )?(?:n ?seq|seq|sequence|index|counter)|samples?(?: (?:no|nr|number))?|row|frame|n|#")
 _ROS_STAMP = re.compile(r"(.*)header[./]stamp", re.I)
 
 
@@ -67,11 +68,33 @@ def _is_time(column: Column, is_first: bool) -> bool:
     return bool(np.mean(np.abs(steps - usual) <= 1.01 * usual) > 0.8 and np.mean(steps > 0) > 0.2 and usual != 1)
 
 
+def _is_even_ramp(column: Column) -> bool:
+    """Time in seconds, under a name that is not known."""
+    steps = np.diff(column.values[:5000])
+    if len(steps) < 20 or "emg" in column.words:
+        return False
+    usual = np.median(steps)
+    return bool(1e-5 < usual < 0.011 and np.mean(np.abs(steps / usual - 1) < 0.15) > 0.95)
+
+
+def _join_ros_stamps(columns: list[Column]) -> None:
+    """Some exports give a stamp's seconds and nanoseconds in two columns."""
+    for whole, part in itertools.pairwise(columns):
+        match = re.fullmatch(r"(.*stamp)[./_]secs?", whole.heading.name)
+        if match and re.fullmatch(re.escape(match[1]) + r"[./_]n(ano)?secs?", part.heading.name):
+            whole.values = whole.values + part.values * 1e-9
+            whole.heading.name, whole.heading.unit, part.heading.is_ignored = match[1], "s", True
+
+
 def channels_of(
     columns: list[Column], stated_hz: float | None, user_hz: float | None, notes: list[str]
 ) -> list[Channel]:
+    _join_ros_stamps(columns)
     columns = [column for column in columns if not column.heading.is_ignored]
     clocks = [c for at, c in enumerate(columns) if _is_time(c, at == 0 and len(columns) > 1)]
+    if not clocks and len(columns) > 1 and _is_even_ramp(columns[0]):
+        clocks = columns[:1]
+        notes.append(f"the first column, {columns[0].heading.name!r}, rises evenly and was taken as the time")
     signals = [c for c in columns if c not in clocks and (c.heading.name or np.isfinite(c.values).any())]
     for clock in clocks:
         if clock.problem and len(clocks) == 1:

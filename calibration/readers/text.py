@@ -39,6 +39,8 @@ def read_text(
         lines, chunks = _peek(monitor.without_stamps(chunks))
     if names := monitor.labels(lines):
         kind, chunks = "Arduino serial monitor", monitor.as_rows(chunks, names)
+    elif _has_commas_for_both(lines):
+        chunks = (chunk.replace(", ", "\t") for chunk in chunks)
     if any(VICON_SECTION.match(line) for line in lines[:20]) and any("sub frame" in line.lower() for line in lines):
         for (title, first_line), section in itertools.groupby(_sections(chunks), key=lambda item: item[0]):
             lines, pieces = _peek(chunk for _, chunk in section)
@@ -47,6 +49,14 @@ def read_text(
     else:
         add_table(chunks, recording, user_hz, fraction)
     recording.kind = kind or recording.kind
+
+
+def _has_commas_for_both(lines: list[str]) -> bool:
+    """As in `0, -187500,02, 0,50`, where only a space tells a separator from a decimal comma."""
+    last = [line for line in lines[-21:-1] if line.strip()]
+    cell = r"(?:-?\d+(?:,\d+)?|[\d:]{8}\.\d+)"
+    fits = sum(bool(re.fullmatch(rf"{cell}(?:, {cell})+\s*", line) and re.search(r"\d,\d", line)) for line in last)
+    return 2 * fits > len(last)
 
 
 def _sections(chunks: Iterable[str]) -> Iterator[tuple[tuple[str, int], str]]:
@@ -76,7 +86,7 @@ def add_table(
     header = read_header(lines[: layout.start], layout)
     apply_vendor(header, layout)
     if _starts_cut(lines, layout, header):
-        recording.notes.append(f"the cut first line was left out: {lines[layout.start][:40]!r}")
+        recording.notes.append(f"the first line is not a whole sample, and was left out: {lines[layout.start][:40]!r}")
         layout.start += 1
     absent = len(header.headings) - len(layout.kinds)
     limits.check_channels(len(header.headings) - 1)
@@ -113,6 +123,8 @@ def _starts_cut(lines: list[str], layout: Layout, header: Header) -> bool:
     if len(rows) < 4 or layout.is_ragged:
         return False
     first, others = rows[0], rows[1:-1]
+    if not first[0] and all(row[0] for row in others) and len(set(filter(None, first))) == 1 and first[1].isdigit():
+        return int(first[1]) >= len(others)  # not a sample either: AcqKnowledge's row of sample counts
     if len(first) < min(map(len, others)):
         return any(any(row[len(first) :]) for row in others)
     counts = [int(row[0]) for row in others if re.fullmatch(r"[0-9]{3,9}", row[0])]

@@ -47,9 +47,13 @@ def seconds_per_unit(stamps: Floats, unit: str, expected_hz: float | None) -> tu
     for scale in SCALES.values():
         if 5e8 < middle * scale < 5e9 and step * scale < 2:  # since the epoch: 1985 to 2128
             return scale, ""
+    if 20_000 < middle < 80_000 and step < 2e-7:  # a spreadsheet's days since 1900
+        return DAY_S, ""
     if labelled := units.factor(unit, "s"):
         return labelled, ""
     if expected_hz:
+        if step == 1:  # it counts the samples
+            return 1 / expected_hz, ""
         for scale in SCALES.values():
             if 0.5 < step * scale * expected_hz < 2:
                 return scale, ""

@@ -8,9 +8,9 @@ import unicodedata
 _SIZES: dict[str, tuple[str, float]] = {
     spelling: (quantity, size)
     for quantity, size, spellings in [
-        ("voltage", 1.0, "v volt volts"),
-        ("voltage", 1e-3, "mv millivolt millivolts mvolts"),
-        ("voltage", 1e-6, "uv microvolt microvolts uvolts"),
+        ("voltage", 1.0, "v volt volts в"),
+        ("voltage", 1e-3, "mv millivolt millivolts mvolts мв"),
+        ("voltage", 1e-6, "uv microvolt microvolts uvolts мкв"),
         ("voltage", 1e-9, "nv"),
         ("force", 1.0, "n newton newtons"),
         ("force", 1e3, "kn"),
@@ -23,7 +23,7 @@ _SIZES: dict[str, tuple[str, float]] = {
         ("angle", 1.0, "deg degs degree degrees °"),
         ("angle", 180 / math.pi, "rad radian radians"),
         ("time", 1.0, "s sec secs second seconds"),
-        ("time", 1e-3, "ms msec millis millisecond milliseconds"),
+        ("time", 1e-3, "ms msec millis millisecond milliseconds мс"),
         ("time", 1e-6, "us usec micros microsecond microseconds"),
         ("time", 1e-9, "ns nsec nanos nanosecond nanoseconds"),
         ("time", 60.0, "min minute minutes"),

@@ -38,13 +38,13 @@ Item = StepsItem | PlanItem | EventItem
 
 def step_fields(channels: int, joints: int) -> dict[str, tuple[np.dtype[Any], int]]:
     """The type and offset in STEP of each number in use, under names such as `sample.0` and `joint.1.command_nm`."""
-    assert STEP.fields is not None
-    fields = {}
-    for name, (kind, offset, *_) in STEP.fields.items():
+    fields: dict[str, tuple[np.dtype[Any], int]] = {}
+    outer: Any = STEP.fields
+    for name, (kind, offset) in outer.items():
         if name == "sample":
             fields |= {f"sample.{at}": (kind.base, offset + at * kind.base.itemsize) for at in range(channels)}
         elif name == "joint":
-            for at, (inner, (inner_kind, within, *_)) in itertools.product(range(joints), kind.base.fields.items()):
+            for at, (inner, (inner_kind, within)) in itertools.product(range(joints), kind.base.fields.items()):
                 fields[f"joint.{at}.{inner}"] = (inner_kind, offset + at * kind.base.itemsize + within)
         else:
             fields[name] = (kind, offset)

@@ -7,7 +7,7 @@ import pytest
 
 from calibration.readers import limits, read_recording, stream
 from cext.errors import InputError
-from tests.calibration.readers.samples import COUNT, EMG, FORCE, PLAIN, assert_holds, read, rows, save
+from tests.calibration.readers.samples import COUNT, EMG, FORCE, PLAIN, TIME, assert_holds, read, rows, save
 
 COMMAS = PLAIN.replace(",", ";").replace(".", ",")
 LINES = PLAIN.splitlines(keepends=True)
@@ -22,6 +22,16 @@ SAME = {
     "decimal commas and tabs": COMMAS.replace(";", "\t"),
     "decimal commas and spaces": COMMAS.replace(";", " "),
     "quoted decimal commas": "".join('"' + line.replace(";", '","') + '"\n' for line in COMMAS.splitlines()),
+    "decimal commas, and comma and space": COMMAS.replace(";", ", "),
+    "a count for the time": "# fs = 1000\ntime,emg,force\n" + rows("{i},{e},{f}"),
+    "time in another language": "Aika,emg,force\n" + rows(),
+    "a spreadsheet's days": "time,emg,force\n" + rows("{d:.13f},{e},{f}", d=45000.5 + TIME / 86400),
+    "a stamp in two columns": "header.stamp.sec,header.stamp.nanosec,emg,force\n"
+    + rows(
+        "{s},{n},{e},{f}", s=1718094023 + (np.arange(COUNT) + 900) // 1000, n=(np.arange(COUNT) + 900) % 1000 * 10**6
+    ),
+    "row numbers from R": '"time" "emg" "force"\n' + rows('"{i}" {t} {e} {f}'),
+    "a row of sample counts": "sec\temg\tforce\n\t300\t300\n" + rows("{t}\t{e}\t{f}"),
     "bom": PLAIN.encode("utf-8-sig"),
     "utf-16": PLAIN.encode("utf-16"),
     "utf-16 without a mark": PLAIN.encode("utf-16-be"),

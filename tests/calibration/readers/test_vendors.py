@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from calibration.fit import calibrate, evaluate
 from calibration.readers import load_trials, read_recording
 from calibration.readers.columns import find_channel
 from cext.errors import InputError
@@ -126,6 +127,20 @@ def test_labview_with_tabs_commas_or_decimal_commas_and_no_time(tmp_path, spell,
     assert_holds(recording, "Voltage_0", FORCE)
 
 
+def test_labview_s_repeated_headers_are_not_samples(tmp_path):
+    lines = rows("\t{e:.6f}").splitlines(keepends=True)
+    text = "LabVIEW Measurement\t\nMulti_Headings\tYes\nX_Columns\tNo\n***End_of_Header***\t\n"
+    for at in range(0, COUNT, 50):
+        text += f"\t\nChannels\t1\t\nSamples\t50\t\nTime\t11:59:39.{at:03d}\t\nX0\t{at / 1000}\t\nDelta_X\t0.001\t\n"
+        text += "***End_of_Header***\t\t\nX_Value\tVoltage\tComment\n" + "".join(lines[at : at + 50])
+    assert_holds(read(tmp_path, text), "Voltage")
+
+
+def test_trigno_discover_s_period_row_is_not_a_sample(tmp_path):
+    text = TRIGNO + "Tibialis (101)\nsensor mode: 40\nEMG 1 (mV)\n1000 Hz\n0.001 s\n" + rows("{e}")
+    assert_holds(read(tmp_path, text), "Tibialis", unit="mV")
+
+
 def test_opensim_angles_in_radians_become_degrees(tmp_path):
     head = "walk\nnRows=300\ninDegrees=no\nendheader\ntime\t soleus_r\tankle_angle_r\n"
     path = save(tmp_path, head + rows("  {t}\t  {e}\t  {f}\t"), "walk.mot")
@@ -193,3 +208,25 @@ def test_the_serial_monitor_s_stamps_give_no_rate(tmp_path):
 def test_public_exports_give_their_known_values(data, name, rate_hz, samples, channel, first):
     found = find_channel(read_recording(data / "formats" / name), channel)
     assert (found.rate_hz or 0, found.samples, found.first) == pytest.approx((rate_hz or 0, samples, first), rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("original", "table"),
+    [
+        (
+            ("formats/ros_merged_rep1.csv", "formats/ros_merged_rep2.csv", "emg_ch1", "grip_force", None),
+            ("grip/s01_site1_rep1.csv", "grip/s01_site1_rep2.csv", "emg", "force", None),
+        ),
+        (
+            ("formats/spike2_v73.mat", "formats/spike2_v73.mat", "EMG_TA", "Torque", "Angle"),
+            ("ankle/PL_50_01.csv", "ankle/PL_50_01.csv", "emg", "torque", "angle"),
+        ),
+    ],
+    ids=["ros", "spike2"],
+)
+def test_an_original_scores_like_its_clean_table(data, original, table):
+    def r2(fitted, scored, emg, torque, angle):
+        train, test = (load_trials(data / name, [emg], torque=torque, angle=angle) for name in (fitted, scored))
+        return evaluate(calibrate(train, "fused"), test)["r2"]
+
+    assert 0.9 < r2(*original) == pytest.approx(r2(*table), abs=0.01)
