@@ -59,6 +59,9 @@ cdef uint32_t follow(Counter* counter, double value) noexcept nogil:
     cdef int64_t count = <int64_t>value if fabs(value) < 1e15 else 0
     cdef int64_t gap = distance(counter.trusted, count) - 1
     cdef bint consecutive = count == counter.previous + 1 and count == value
+    if 0 <= count <= 1 and count < counter.previous:  # a sketch may start again after any number
+        counter.previous = counter.trusted = count
+        return 0
     counter.previous = count
     if consecutive:
         counter.streak = min(max(counter.streak, 0) + 1, LINES_TO_BELIEVE)
@@ -67,7 +70,7 @@ cdef uint32_t follow(Counter* counter, double value) noexcept nogil:
     if not consecutive and not 0 <= gap <= SMALL_GAP:
         counter.trusted += 1
         return 0
-    if count < counter.trusted and gap > 256:  # the sketch started again, and nothing is known of the time between
+    if count < counter.trusted and gap > 256:  # no wrap explains that
         gap = 0
     counter.trusted = count
     return min(max(gap, 0), 1_000_000)

@@ -121,6 +121,23 @@ def test_a_damaged_or_restarted_counter_invents_no_loss(counts, expected):
     assert missing(rig.give(lines("{n},7", counts))) == expected
 
 
+@pytest.mark.parametrize("counts", [range(200), range(250), range(1, 61), range(10)])
+def test_a_counter_may_start_again_after_any_number(counts):
+    rig = listening()
+    rig.give(lines("{n},7", [*counts] * 2))
+    readings = rig.give(lines("{n},7", [*counts] * 3))
+    assert (len(samples(readings)), missing(readings)) == (3 * len(counts), 0)
+
+
+def test_a_tick_reads_the_port_once():
+    rig = listening()
+    rig.wire.feed(b"1\n")
+    assert rig.source.take(7)[1] == [1]
+    rig.wire.feed(b"2\n")
+    assert rig.source.take(7)[0] == "nothing"
+    assert rig.source.take(8)[1] == [2]
+
+
 def test_an_extra_column_that_does_not_count_is_never_guessed_at():
     assert samples(listening().give(lines("{n},7", [512, 513, 511, 514] * 20))) == []
 
