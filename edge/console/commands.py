@@ -73,9 +73,9 @@ class Commands:
         self._session.arm()
         self._say(f"armed; the wearer is {self._wearer()}")
 
-    def clear(self, words: Words) -> None:
+    def clear(self, words: Words) -> Running[None]:
         at_most(0, words, "clear")
-        self._session.clear()
+        yield from self._talk.work(self._session.clear)  # it may wait seconds for a device to reboot
 
     def _joint_and_rest(self, words: Words) -> tuple[int | None, list[str]]:
         rest = " ".join(words).replace("=", " ").split()

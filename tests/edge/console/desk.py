@@ -132,13 +132,14 @@ class Desk:
         """The lines up to the end of a reply, or up to the first that holds `until`. Each question gets the answer of
         the first key that it holds, after a second's thought."""
         lines, answers = [], {**(answers or {}), **{k: v for k, v in ANSWERS.items() if k not in (answers or {})}}
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 300
         while time.monotonic() < deadline:
             while "\r\n" in self.unread:
                 line, _, self.unread = self.unread.partition("\r\n")
                 lines.append(line.rpartition("\r")[2])
                 if line == "ok" or line.startswith("error: ") or (until and until in line):
                     return lines
+                assert sum(line.startswith("Spoilt") for line in lines) < 5, "\n".join(lines)
             if self.console.waiting is Wait.ANSWER:
                 question = self.heard.split("\r\n")[-2]
                 self.wait(1)
