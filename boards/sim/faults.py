@@ -259,7 +259,7 @@ def obstacle(name: str, site: Site) -> str:
         return "the config has no [stop_switch]"
     if fault is not_finite and site.source_kind != "serial-text":
         return "only a serial-text source can send such a value"
-    if fault is wrong_rate and site.source_kind.startswith("mcp"):
+    if fault in (wrong_rate, lost_samples) and site.source_kind.startswith("mcp"):
         return "this converter has no clock of its own"
     if fault is railed and not math.isfinite(site.adc.rails[site.channel][0]):
         return "the source has no range"
