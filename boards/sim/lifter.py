@@ -13,6 +13,7 @@ LEAD_S = 0.12  # people start a known movement early by their muscles' lag
 REST_S = 2.0
 LIFT_S = 3.0
 LIFTS = 3
+ROUND_S = REST_S + LIFTS * LIFT_S
 LOWEST_SHARE = 0.35
 
 AGONIST = Muscle("agonist", 40.0, noise_mv=0.01, optimal_angle_deg=45, fatigue_per_s=0)
@@ -24,7 +25,7 @@ Target = Callable[[float], float]  # seconds -> the share of the full lift; 0 is
 
 def lifts(time_s: float) -> float:
     """Rests, lifts three times without putting the load down, and starts again."""
-    phase = (time_s % (REST_S + LIFTS * LIFT_S) - REST_S) / LIFT_S
+    phase = (time_s % ROUND_S - REST_S) / LIFT_S
     if phase <= 0:
         return 0.0
     lowest = LOWEST_SHARE if 0.5 < phase < LIFTS - 0.5 else 0.0

@@ -1,19 +1,24 @@
 import argparse
+import contextlib
 import math
 import shlex
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from boards.sim.faults import FAULTS, Injection
+from boards.sim.stand import Stand
 from cext.errors import InputError
 from edge.commands.program import program
-from edge.config import load_config
-from edge.sim.live import Live
+from edge.config import Config, load_config
+from edge.sim.live import Live, hurry
+from edge.sim.relay import relay
 from edge.sim.rerouting import reroute
 from edge.supervisor import Display, Ending
 
+STEPS_PER_RELAY = 5
 STEPS_PER_STATUS = 200
 
 
@@ -45,28 +50,47 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--seconds must be above 0")
     faults = [read_fault(text) for text in args.fault]
     config = load_config(args.config)
-    with Ending() as ending, tempfile.TemporaryDirectory(prefix="myoedge-sim-") as folder:
-        if derived := reroute(config, Path(folder)):
+    with contextlib.ExitStack() as stack:
+        ending = stack.enter_context(Ending())
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="myoedge-sim-")))
+        if derived := reroute(config, folder):
             config = load_config(derived)
-        with Live(config, faults=faults) as live:
-            for joint, lifter in zip(config.joints, live.scene.lifters, strict=True):
-                strength_nm = max(abs(muscle.max_torque_nm) for muscle in lifter.wearer.muscles)
-                print(f"{joint.plan.name}: a simulated wearer, whose strongest torque is {strength_nm:.0f} Nm")
-            if derived:
-                print(f"{args.config.name} names real devices, so a copy of it points at the emulators while this runs")
-            print("The emulators are up until Ctrl-C. In a second terminal:")
-            print(f"  {program()} run {shlex.quote(str(derived or args.config))} --arm", flush=True)
-            play(live, ending, args.seconds or math.inf)
+        live = stack.enter_context(Live(config, faults=faults))
+        cable = None
+        if config.console and config.console.port:
+            with contextlib.suppress(InputError):  # the port is someone else's, and works without us
+                cable = stack.enter_context(relay(live.scene, config.console.port, folder / "console"))
+        sys.stdout.write("".join(introduction(live, config, args.config, derived, cable and folder / "console")))
+        sys.stdout.flush()
+        play(live, cable, ending, args.seconds or math.inf)
     return 0
 
 
-def play(live: Live, ending: Ending, seconds: float) -> None:
+def introduction(live: Live, config: Config, given: Path, derived: Path | None, terminal: Path | None) -> Iterator[str]:
+    for joint, lifter in zip(config.joints, live.scene.lifters, strict=True):
+        muscle = lifter.person.agonist if lifter.person.lift_deg > 0 else lifter.person.antagonist
+        yield f"{joint.plan.name}: a simulated wearer, whose strongest torque is {abs(muscle.max_torque_nm):.3g} Nm\n"
+    if derived:
+        yield f"{given.name} names real devices, so a copy of it points at the emulators while this runs.\n"
+    if config.console and not terminal:
+        yield 'The wearer cannot see the prompts of `cal`; for that, give console.port an unused path, not "-".\n'
+    yield "The emulators are up until Ctrl-C. In a second terminal:\n"
+    yield f"  {program()} run {shlex.quote(str(derived or given))} --arm\n"
+    if terminal:
+        yield "and in a third, where `stop` and then `cal` calibrate this wearer:\n"
+        yield f"  {program()} console {shlex.quote(str(terminal))}\n"
+
+
+def play(live: Live, cable: Stand | None, ending: Ending, seconds: float) -> None:
     display, scene = Display(live=sys.stderr.isatty()), live.scene
     end, steps, told = time.monotonic() + seconds, 0, 0
+    hurry()
     try:
         while not ending.asked and time.monotonic() < end:
             live.step()
             steps += 1
+            if cable and steps % STEPS_PER_RELAY == 0:
+                cable.serve()
             for injection in scene.injector.begun[told:]:
                 display.on_event(f"injected {injection.name} at {injection.at_s:g} s")
                 told += 1

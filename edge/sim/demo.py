@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from boards.sim.faults import Injection
-from boards.sim.lifter import LIFT_S, LIFTS, REST_S, Person
+from boards.sim.lifter import LIFT_S, REST_S, ROUND_S, Person
 from calibration.csv_out import replacing, write_csv
 from calibration.fit import calibrate, evaluate
 from calibration.scores import Scores
@@ -16,13 +16,12 @@ from edge.config import load_config, parse_config
 from edge.faults import Problem
 from edge.session import Session
 from edge.sim.closed_loop import ClosedLoop, Trace
-from edge.sim.live import Live
+from edge.sim.live import Live, hurry
 from edge.sim.recording import record, with_assist
 from edge.summary import summarise
 
 CONFIG, CALIBRATION, FITTED, UNSEEN = "config.toml", "calibration.json", "trial1.csv", "trial2.csv"
 PERSON = Person()
-ROUND_S = REST_S + LIFTS * LIFT_S
 FAULT_AT_S = REST_S + 1.5 * LIFT_S  # at the top of the second lift
 PATIENCE_S = 15.0
 
@@ -87,6 +86,7 @@ def run_live(folder: Path) -> LiveResult:
 
     def play() -> None:
         nonlocal last_torque_s
+        hurry()
         while not finished.is_set():
             before = time.monotonic(), drive.torque_nm
             live.step()

@@ -1,5 +1,8 @@
 """A scene in real time, behind pseudo-terminals and sockets."""
 
+import contextlib
+import os
+import threading
 import time
 from collections.abc import Sequence
 from typing import Self
@@ -14,6 +17,12 @@ from edge.sim.scene import Devices, Scene
 
 GONE_NS = 500_000_000  # a controller writes to its motors at least every 10 ms
 LONGEST_CATCH_UP_NS = 1_000_000_000
+
+
+def hurry() -> None:
+    """Where it is allowed, lets the calling thread keep a device's pace beside other programs."""
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -15)
 
 
 class Live:

@@ -1,0 +1,33 @@
+import argparse
+import itertools
+import sys
+from pathlib import Path
+
+from boards.finding import Finding
+from cext.errors import MyoedgeError
+from edge.doctor.examination import examine, load_leniently
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG.toml")
+
+
+def run(args: argparse.Namespace) -> int:
+    config, calibrations = load_leniently(args.config)
+    print("Checking for a few seconds; let the wearer relax. No motor is enabled.", file=sys.stderr)
+    seen: list[Finding] = []
+    for title, findings in itertools.chain([("Calibration", calibrations)], examine(config)):
+        print(title)
+        cure = ""
+        for finding in findings:
+            print(f"  {finding.verdict:<8}{finding.subject}: {finding.detail}", flush=True)
+            if finding.cure and finding.cure != cure:
+                print(f"{'':<10}-> {finding.cure}", flush=True)
+            cure = finding.cure
+        seen += findings
+    failed = [finding for finding in seen if finding.verdict == "failed"]
+    print(f"\n{len(seen)} checks: {len(failed)} failed, {sum(f.verdict == 'warning' for f in seen)} with a warning")
+    if failed:
+        sys.stdout.flush()
+        raise MyoedgeError(f"{failed[0].subject}: {failed[0].detail}; {failed[0].cure}")
+    return 0
