@@ -14,6 +14,7 @@ import emulation
 import guest
 import instructions
 import numpy as np
+import wheels
 from roots import ARMHF, CACHE, Target
 
 from bench.tick_cost import times_ns
@@ -23,7 +24,8 @@ from edge.bench import workload
 
 PROJECT = "/src/myoedge"
 WORK = "/src/work"
-TOLERANCE = 1e-4  # of the largest value
+PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider")
+TOLERANCES = (1e-4, 1e-3)  # of the largest value: for the estimate, and at the drive, which rounds to 1 mA
 USUAL_TICKS = range(2500, 2508)  # in mid-contraction
 HEAVY_TICKS = 4
 
@@ -55,18 +57,24 @@ class Arm:
         return Path(shutil.copytree(host_work(), self.root / WORK.lstrip("/"), dirs_exist_ok=True))
 
     def layouts(self) -> bool:
-        return not subprocess.run(self.python(".ci/arm/layouts.py")).returncode
+        """The headers' layouts, and then the wheel's real spidev and GPIO calls against a fake kernel."""
+        compiler, buses = wheels.compiler(self.target, self.root), "tests/boards/buses"
+        subprocess.run([*compiler, "-fsyntax-only", Path(__file__).with_name("layouts.c")], check=True)
+        shim = [wheels.PROJECT / buses / "ioctl_shim.c", "-o", self.root / "src/shim.so"]
+        subprocess.run([*compiler, "-shared", "-fPIC", *shim], check=True)
+        command = self.python(*PYTEST, f"{buses}/under_shim.py", through=("env", "LD_PRELOAD=/src/shim.so"))
+        return not subprocess.run(command).returncode
 
     def agree(self) -> bool:
-        work, worst = self.work(), 0.0
+        work, agreed = self.work(), True
         subprocess.run(self.python(".ci/arm/guest.py", "outputs", WORK, *METHODS), check=True)
         print("| Method | Largest difference: estimate | Torque at the drive |\n|---|---|---|")
         for method in METHODS:
             here, there = guest.outputs(host_work(), method), np.load(work / f"{method}.npy")
             differences = np.abs(there - here).max(axis=1) / np.abs(here).max(axis=1)
             print(f"| `{method}` | {differences[0]:.1e} | {differences[1]:.1e} |", flush=True)
-            worst = np.max([worst, *differences])
-        return bool(worst <= TOLERANCE)
+            agreed &= bool((differences <= TOLERANCES).all())
+        return agreed
 
     def count(self) -> bool:
         if self.target.machine != ARMHF:
@@ -108,7 +116,7 @@ class Arm:
         return dict(zip(chosen, instructions.price(ticks), strict=True))
 
     def tests(self, selection: list[str]) -> bool:
-        return not subprocess.run(self.python("-m", "pytest", "-q", "-p", "no:cacheprovider", *selection)).returncode
+        return not subprocess.run(self.python(*PYTEST, "-p", "under_qemu", *selection)).returncode
 
 
 @contextmanager

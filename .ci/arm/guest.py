@@ -1,4 +1,4 @@
-"""Runs on the emulated core, on files that the host made: `outputs FOLDER METHOD...` or `ticks FOLDER METHOD TICK...`"""
+"""Runs on the emulated core, on files from the host: `outputs FOLDER METHOD...` or `ticks FOLDER METHOD TICK...`"""
 
 import os
 import signal

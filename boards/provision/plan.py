@@ -65,6 +65,8 @@ def owned(profile: Profile, can: Can) -> dict[str, Entry]:
         f"{UNITS}/multi-user.target.wants/{SERVICE}": {"link": f"{UNITS}/{SERVICE}"},
         "/usr/local/bin/myoedge": {"link": f"{package.HOME}/bin/myoedge"},
     }
+    for name in user_config.STATE_FOLDERS.values():  # a config has these beside it, unless it says otherwise
+        entries[f"{user_config.FOLDER}/{name}"] = {"link": f"{user_config.STATE}/{name}"}
     for getty in ("serial-getty@ttyGS0", "getty@ttyGS0", f"serial-getty@{uart}"):
         entries[f"{UNITS}/{getty}.service"] = {"link": "/dev/null"}  # masked: no login prompt on these ports
     if profile.is_pi:  # a BeagleBone image already offers ttyGS0, beside its USB network
@@ -76,6 +78,8 @@ def found_at(system: System, name: str) -> Entry:
     path = system.path(name, follow=False)
     if path.is_symlink():
         return {"link": str(path.readlink())}
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, where provisioning needs that name; move it away")
     text = system.read(name)
     return {} if text is None else {"text": text}
 
@@ -115,9 +119,9 @@ def absent_overlays(system: System, profile: Profile) -> list[str]:
     return [name for name in profile.boot_settings if not any(system.path(f"{f}/{name}").exists() for f in folders)]
 
 
-def config_steps(system: System, config: Path) -> Iterator[Step]:
+def config_steps(system: System, files: Mapping[str, str]) -> Iterator[Step]:
     """A file that is replaced is kept under a numbered name, since it may be somebody's only calibration."""
-    for name, text in user_config.files_of(config).items():
+    for name, text in files.items():
         old = system.read(name)
         if old not in (None, text):
             number = 1
@@ -138,13 +142,14 @@ def stop_first(system: System) -> list[Step]:
 def provision(
     system: System, profile: Profile, wheels: Path | None, config: Path | None, can_options: Mapping[str, Any]
 ) -> list[Step]:
-    """With no `wheels` the installed package stays. CAN options that are not given stay as they were."""
+    """With no `wheels` the installed package stays. So does a CAN setting that nothing here speaks of."""
     check(system, profile)
     receipt = Receipt.load(system) or Receipt(profile.name)
     if receipt.board in PROFILES and PROFILES[receipt.board].is_pi != profile.is_pi:
         raise InputError(f"{system.root} was provisioned as a {receipt.board}; undo that first")
     receipt.board = profile.name
-    receipt.can = replace(receipt.can, **can_options)
+    config_files, can_needs = user_config.read(config) if config else ({}, {})
+    receipt.can = replace(receipt.can, **{**can_needs, **can_options})
     receipt.can.check(profile.is_pi)
     entries = owned(profile, receipt.can)
     for name in entries:
@@ -168,8 +173,7 @@ def provision(
     accounts = list(changes(system, {SYSUSERS: entries.pop(SYSUSERS)}))
     if accounts or not system.has_user(USER):
         steps += [*accounts, Step(f"add the user {USER}", partial(system.run, "systemd-sysusers", SYSUSERS))]
-    if config is not None:
-        steps += config_steps(system, config)
+    steps += config_steps(system, config_files)
     steps += changes(system, {**boot_files(system, profile, receipt.can), **entries})
     if steps and system.is_running:
         # Not waited for: until the reboot, the devices that the config names may not exist.

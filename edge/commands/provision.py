@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help="the config that the service runs, with its calibrations")
     add("--can-hat", choices=[*boot.CAN_HATS, "none"], help="the chip of a Raspberry Pi's CAN HAT")
     add("--can-crystal-hz", type=int, metavar="HZ", help="the HAT's crystal")
-    add("--can-bitrate", type=int, metavar="BITS", help="bits a second (at first 1000000)")
+    add("--can-bitrate", type=int, metavar="BITS", help="bits a second (default: as the config's drive expects)")
     add("--can-fd", action=argparse.BooleanOptionalAction, help="CAN-FD with data at 5 Mbit/s, for moteus")
     add("--dry-run", action="store_true", help="show each change, and make none")
     add("--undo", action="store_true", help="take it all out again, but for the wearers, logs and config")

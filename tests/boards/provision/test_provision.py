@@ -10,6 +10,7 @@ from boards.profiles import PROFILES
 from boards.provision import plan
 from boards.provision.system import System
 from edge.cli import main
+from edge.config import load_config
 from tests.boards.provision.images import CMDLINE_TXT, Programs, make_image, make_wheel, put, snapshot
 
 UNIT = "etc/systemd/system/myoedge.service"
@@ -136,6 +137,27 @@ def test_pi_settings_escape_a_model_filter_and_beaglebone_overlays_take_free_slo
     lines = (root / "boot/uEnv.txt").read_text().splitlines()
     values = dict(line.split("=") for line in lines if line.startswith("uboot_overlay"))
     assert list(values.values()) == ["MY-CAPE.dtbo", *PROFILES["beaglebone-black"].boot_settings]
+
+
+def test_the_can_set_up_follows_the_configs_drive(provision, root, config):
+    config.write_text(
+        config.read_text().replace('kind = "vesc"', 'kind = "odrive"\ninterface = "can0"\nbitrate = 500000')
+    )
+    assert provision("beaglebone-black", "--config", config) == 0
+    assert "type can bitrate 500000\n" in (root / "etc/systemd/system/myoedge-can@.service").read_text()
+
+
+def test_the_example_config_loads_and_its_folders_lead_to_the_state_directory(provision, root):
+    provision("pi4")
+    config = load_config(root / "etc/myoedge/example.toml")
+    links = [str(path.readlink()) for path in (config.console.wearers, config.log.folder)]
+    assert links == ["/var/lib/myoedge/wearers", "/var/lib/myoedge/logs"]
+
+
+def test_a_folder_that_the_service_cannot_write_is_refused(provision, config, capsys):
+    config.write_text(config.read_text() + 'folder = "runs"\n')
+    assert provision("pi4", "--config", config) == 2
+    assert "log.folder" in capsys.readouterr().err
 
 
 def test_a_replaced_calibration_is_kept(provision, root, config):

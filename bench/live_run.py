@@ -1,0 +1,69 @@
+"""What the real-time benchmarks share: C helpers, and emulated devices for a controller in another process."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from boards.sim.emulator import MotorEmulator
+from boards.sim.motors import emulate_motor
+from boards.sim.sources import emulate_source
+from boards.sim.stand import Stand
+from edge.bench import workload
+from edge.config import load_config
+
+PROJECT = Path(__file__).resolve().parents[1]
+CONSOLE_AND_LOG = '\n[console]\nport = "console"\n\n[log]\n'
+
+
+def compile_c(name: str, folder: Path, *flags: str) -> Path:
+    command = [*shlex.split(os.environ.get("CC", "cc")), "-O2", f"-I{PROJECT}", *flags, f"{PROJECT}/bench/{name}.c"]
+    subprocess.run([*command, "-o", folder / name], check=True)
+    return folder / name
+
+
+@contextlib.contextmanager
+def terminal(path: Path) -> Iterator[int]:
+    """The user's end of a console cable."""
+    ours, theirs = os.openpty()
+    os.set_blocking(ours, False)
+    path.symlink_to(os.ttyname(theirs))
+    try:
+        yield ours
+    finally:
+        path.unlink()
+        os.close(ours)
+        os.close(theirs)
+
+
+@contextlib.contextmanager
+def devices(config_path: Path) -> Iterator[tuple[MotorEmulator, threading.Event]]:
+    """The drive, and an event to set when the wearer, who rests till then, is to start work."""
+    config = load_config(config_path)
+    adc, drive = emulate_source(config.source_settings), emulate_motor(config.joints[0].motor_settings)
+    rows = workload.trial(workload.CYCLE_S, seed=1).emg.tolist()
+    working, leaving = threading.Event(), threading.Event()
+
+    def serve(stand: Stand) -> None:
+        with contextlib.suppress(PermissionError):  # a real device does not wait for the CPU
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(60))
+        due_ns, row = time.monotonic_ns(), 0
+        while not leaving.is_set():
+            row = (row + 1) % (len(rows) if working.is_set() else 1000)
+            if adc:
+                adc.feed(rows[row], due_ns)
+            due_ns += 1_000_000
+            stand.serve(due_ns)
+
+    with Stand([emulator for emulator in (adc, drive) if emulator]) as stand:
+        thread = threading.Thread(target=serve, args=[stand])
+        thread.start()
+        try:
+            yield drive, working
+        finally:
+            leaving.set()
+            thread.join()
