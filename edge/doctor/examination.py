@@ -48,9 +48,10 @@ def load_leniently(path: Path) -> tuple[Config, list[Finding]]:
         try:
             root = tomllib.loads(text)
             named = {at: joint.pop("calibration") for at, joint in enumerate(root["joint"]) if "calibration" in joint}
-            config = parse_config(to_toml(root), path)
+            bare = to_toml(root)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise error from None
+        config = parse_config(bare if named else text, path)
         for at, name in named.items():
             root["joint"][at]["calibration"] = name
             try:

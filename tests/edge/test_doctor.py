@@ -1,0 +1,128 @@
+"""On virtual time, but for the command itself."""
+
+import math
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from boards.sim.emulator import Emulator
+from boards.sim.virtual import MILLISECOND_NS, VirtualBench
+from edge.cli import main
+from edge.config import parse_config
+from edge.doctor.channels import noise_and_hum
+from edge.doctor.examination import examine, load_leniently
+from edge.doctor.stream import measure_rate_hz
+from edge.sim.rerouting import to_toml
+from edge.sim.scene import Devices
+from tests.edge.harness import write_config
+from tests.edge.sim.processes import myoedge, simulating
+from tests.edge.sim.rigs import MOTORS, SOURCES, tables
+
+
+class Patient(Emulator):
+    """Feeds the source as the bench's time passes, and watches the drive. `signal` gives mV from seconds."""
+
+    address, link = "patient", "serial"
+
+    def __init__(self, devices, signal, rate_hz):
+        self.devices, self.signal, self.rate_hz = devices, signal, rate_hz
+        self.fed, self.ever_enabled, self.noise = 0, False, random.Random(0)
+
+    def receive(self, message, now_ns):
+        raise AssertionError("nobody writes here")
+
+    def transmit(self, now_ns):
+        adc = self.devices.adc
+        self.ever_enabled |= self.devices.drives[0].enabled
+        while self.fed < (now_ns / 1e9 - 1) * self.rate_hz:
+            self.fed += 1
+            adc.feed(adc.from_mv([self.signal(self.fed / self.rate_hz) + self.noise.gauss(0, 0.01)]), now_ns)
+        return []
+
+
+def findings(root=None, signal=lambda time_s: 0, rate_hz=1000, prepare=lambda devices, bench: None):
+    config = parse_config(to_toml(root or tables()), Path("/emulated/rig.toml"))
+    devices = Devices(config)
+    patient = Patient(devices, signal, rate_hz)
+    bench = VirtualBench([patient, *devices.emulators])
+    prepare(devices, bench)
+
+    def wait(session, seconds):
+        for _ in range(round(seconds * 1000)):
+            bench.wait(MILLISECOND_NS / 1e9)
+            session.loop.tick(bench.now_ns)
+
+    found = [finding for _, section in examine(config, bench.wires, wait) for finding in section]
+    assert not patient.ever_enabled
+    assert all(finding.cure for finding in found if finding.verdict != "ok")
+    return found
+
+
+def failures(found):
+    return {finding.subject: finding.detail for finding in found if finding.verdict == "failed"}
+
+
+@pytest.mark.parametrize(("source", "motor"), list(zip(SOURCES, MOTORS, strict=True)))
+def test_sound_devices_pass_and_no_motor_is_enabled(source, motor):
+    found = findings(tables(source, motor) | {"stop_switch": {"pin": 17}})
+    assert failures(found) == {}
+    by_subject = {finding.subject: finding for finding in found}
+    assert float(by_subject["sample rate"].detail.split()[0]) == pytest.approx(1000, abs=1)
+    assert by_subject["channel a"].verdict == by_subject["stop switch"].verdict == "ok"
+    assert "SCHED_FIFO" in by_subject
+
+
+@pytest.mark.parametrize(
+    ("trouble", "subject", "words"),
+    [
+        ({"rate_hz": 900}, "sample rate", "900.0 Hz"),
+        ({"signal": lambda time_s: math.sin(math.tau * 60 * time_s)}, "channel a", "at 60 Hz"),
+        ({"signal": lambda time_s: 9}, "channel a", "100% clipped"),
+        ({"signal": lambda time_s: math.nan}, "channel a", "not finite"),
+        ({"root": tables("ads1298"), "prepare": lambda d, _: setattr(d.adc, "lead_off", 1)}, "channel a", "is off"),
+        ({"prepare": lambda devices, _: setattr(devices.adc, "per_mv", [0])}, "channel a", "flat"),
+    ],
+)
+def test_a_bad_signal_is_named(trouble, subject, words):
+    ((found_subject, detail),) = failures(findings(**trouble)).items()
+    assert found_subject == subject and words in detail
+
+
+def test_a_dead_motor_does_not_hide_the_source():
+    found = findings(rate_hz=500, prepare=lambda d, bench: setattr(bench.wire_at[d.drives[0].address], "muted", True))
+    assert list(failures(found)) == ["VESC on /emulated/motor", "sample rate"]
+
+
+def test_noise_and_hum_are_told_apart():
+    time_s = np.arange(3000) / 1000
+    values = 500 + 40 * time_s + np.random.default_rng(0).normal(0, 2, 3000) + 30 * np.sin(math.tau * 50.2 * time_s)
+    assert noise_and_hum(values, 1000) == pytest.approx((2 * math.sqrt(430 / 500), 30 / math.sqrt(2), 50), rel=0.05)
+
+
+def test_bursts_and_a_stall_do_not_bias_the_rate():
+    numbers = np.arange(3000)
+    times_s = np.ceil(numbers / 993 / 0.016) * 0.016
+    times_s[2800:] = times_s[-1] + 0.1
+    assert measure_rate_hz(times_s, numbers) == pytest.approx(993, abs=0.5)
+
+
+def test_a_missing_calibration_is_a_warning_and_a_damaged_one_a_failure(tmp_path):
+    path = write_config(tmp_path)
+    assert load_leniently(path)[1][0].verdict == "ok"
+    (tmp_path / "cal.json").write_text("{")
+    assert load_leniently(path)[1][0].verdict == "failed"
+    (tmp_path / "cal.json").unlink()
+    assert load_leniently(path)[1][0].verdict == "warning"
+
+
+def test_the_command_exits_0_on_sim_1_without_devices_and_2_on_a_bad_config(tmp_path, capsys):
+    path = write_config(tmp_path)
+    with simulating(path):
+        (tmp_path / "cal.json").unlink()
+        assert "channel emg: noise" in myoedge("doctor", path).stdout
+    assert "2 failed" in myoedge("doctor", path, status=1).stdout
+    path.write_text(path.read_text().replace("assist", "asist"))
+    assert main(["doctor", str(path)]) == 2
+    assert "did you mean assist" in capsys.readouterr().err
