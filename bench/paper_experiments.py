@@ -42,7 +42,7 @@ class Lab:
 
     def training(self, take: Take) -> Training:
         return Training(
-            RATE_HZ, self.names, (take,), (), self.front.parameters["noise"], np.ones(len(self.names)), None
+            RATE_HZ, self.names, (take,), (), self.front.noise, np.ones(len(self.names)), None
         )
 
     def fit(self, take: Take, method: str, *extra: Any, **options: object) -> Callable[[Take], Floats]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal
 
+from calibration.file import activity_threshold
 from calibration.options import Option
 from calibration.training import Take
 from calibration.trial import Floats, Trial
@@ -18,12 +19,12 @@ OPTIONS = {
 }
 
 BAND_HZ = (20.0, 400.0)
+MAINS_TOLERANCE = 0.01  # the grid wanders by 0.1 %, and a ceramic resonator is off by up to 0.5 %
 FIR_S = 0.1
 ROWS_HZ = 100
 WINDOW_S = 0.1
 NO_REST_ABOVE = 0.2  # of the strongest contraction: quiet stretches this large are not rest
 ASSUMED_NOISE = 0.02  # likewise, where no rest was recorded
-THRESHOLD_OVER_NOISE = 3.0
 LEAST_THRESHOLD = 0.025  # a very quiet recording says little about the noise of the next one
 
 
@@ -32,6 +33,7 @@ class Conditioning:
     rate_hz: float
     parameters: dict[str, Any]  # the keywords of `Conditioner`
     quietest: Floats  # each channel's, as a share of its strongest contraction
+    noise: Floats  # likewise, the RMS taken for rest
 
     def take(self, trial: Trial) -> Take:
         conditioner = Conditioner(self.rate_hz, **self.parameters)
@@ -43,18 +45,20 @@ class Conditioning:
         return Take(trial.name, emg, trial.torque, trial.angle_deg, resting, rows)
 
 
-def one_period(mains_hz: float, rate_hz: float) -> Floats:
-    """An FIR filter that delays by one mains period: a windowed sinc, nudged to be exact at every harmonic."""
-    period = rate_hz / mains_hz
-    if abs(period - round(period)) < 1e-9:
-        return np.eye(round(period) + 1)[-1]
-    delays = np.arange(max(1, int(period) - 7), int(period) + 9)
-    taps = np.sinc(delays - period) * np.cos(np.pi * (delays - period) / 17) ** 2
-    harmonics_hz = np.arange(0, min(490, 0.49 * rate_hz), mains_hz)
-    response = np.exp(-2j * np.pi * np.outer(harmonics_hz / rate_hz, delays))
-    error = 1 - response @ taps
-    taps += np.linalg.lstsq(np.vstack([response.real, response.imag]), np.r_[error.real, error.imag], rcond=1e-4)[0]
-    return np.r_[np.zeros(delays[0]), taps]
+def period_filters(mains_hz: float, rate_hz: float) -> Floats:
+    """FIR filters that delay by the shortest, the nominal and the longest mains period: windowed sincs, nudged to be
+    exact at every harmonic."""
+    nominal = rate_hz / mains_hz
+    delays = np.arange(max(1, int(nominal) - 7), int(nominal) + 9)
+    filters = np.zeros((3, delays[-1] + 1))
+    for row, period in zip(filters, nominal * (1 + MAINS_TOLERANCE * np.array([-1, 0, 1])), strict=True):
+        taps = np.sinc(delays - period) * np.cos(np.pi * (delays - period) / 17) ** 2
+        harmonics = np.arange(int(min(480, 0.425 * rate_hz) / mains_hz) + 1)
+        response = np.exp(-2j * np.pi * np.outer(harmonics / period, delays))
+        error = 1 - response @ taps
+        nudge = np.linalg.lstsq(np.vstack([response.real, response.imag]), np.r_[error.real, error.imag], rcond=1e-2)
+        row[delays] = np.round(taps + nudge[0], 8)
+    return filters
 
 
 def design(rate_hz: float, options: Mapping[str, Any], shaping: Floats | None = None) -> dict[str, Any]:
@@ -67,11 +71,11 @@ def design(rate_hz: float, options: Mapping[str, Any], shaping: Floats | None = 
         low_pass = signal.butter(2, band_hz[1], fs=rate_hz, output="sos")
         sections = np.vstack([signal.butter(4, band_hz[0], "highpass", fs=rate_hz, output="sos"), low_pass])
         taps = np.zeros(0)
-    mains_hz = (50.0, 60.0) if options["mains"] == "auto" else (float(options["mains"]),) * 2
+    mains_hz = (50.0, 60.0) if options["mains"] == "auto" else (float(options["mains"]),)
     return {
         "sections": sections if shaping is None else np.vstack([sections, shaping]),
         "taps": taps,
-        "periods": [one_period(hz, rate_hz) for hz in mains_hz],
+        "periods": [period_filters(hz, rate_hz) for hz in mains_hz],
     }
 
 
@@ -79,21 +83,24 @@ def condition(trials: Sequence[Trial], resting_too: Sequence[Trial], filters: di
     """`trials` set the scale. `resting_too` are further trials in which to look for rest."""
     rate_hz = trials[0].rate_hz
     rough = 1 / np.max([np.ptp(trial.emg, axis=0) for trial in trials], axis=0)
-    wide_open = {"scale": rough, "noise": np.full(len(rough), 1e3), "threshold": np.ones(len(rough)), **filters}
+    wide_open = {"scale": rough, "threshold": np.ones(len(rough)), **filters}
     powers = [_window_powers(trial, Conditioner(rate_hz, **wide_open)) for trial in (*trials, *resting_too)]
-    held = [ndimage.uniform_filter1d(power, 5, axis=0) for power in powers[: len(trials)]]
+    held = [ndimage.uniform_filter1d(power[0], 5, axis=0) for power in powers[: len(trials)]]
     strongest = np.sqrt(np.concatenate(held).max(axis=0)) + 1e-12
-    rms = np.sqrt(np.concatenate(powers)) / strongest
+    rms = np.sqrt(np.concatenate([power.min(axis=0) for power in powers])) / strongest
     quietest = np.percentile(rms, 3, axis=0)
     noise = np.array([np.median(column[column <= 2 * low]) for column, low in zip(rms.T, quietest, strict=True)])
     noise = np.where(quietest > NO_REST_ABOVE, ASSUMED_NOISE, np.minimum(noise, NO_REST_ABOVE))
-    threshold = np.maximum(THRESHOLD_OVER_NOISE * noise, LEAST_THRESHOLD)
-    parameters = {"scale": rough / strongest, "noise": noise, "threshold": threshold, **filters}
-    return Conditioning(rate_hz, parameters, quietest)
+    threshold = np.maximum(activity_threshold(noise), LEAST_THRESHOLD)
+    parameters = {"scale": rough / strongest, "threshold": threshold, **filters}
+    return Conditioning(rate_hz, parameters, quietest, noise)
 
 
 def _window_powers(trial: Trial, conditioner: Conditioner) -> Floats:
+    """Windows x channels, twice: all the power, and that without faint hum, which the gate ignores too."""
     size = round(WINDOW_S * trial.rate_hz)
     emg = conditioner.process(trial.emg)[0][conditioner.settle_samples :]
     windows = emg[: len(emg) // size * size].reshape(-1, size, emg.shape[1])
-    return np.einsum("wsc,wsc->wc", windows, windows).astype(np.float64) / size
+    changes = np.diff(windows, axis=0)  # a window holds whole periods of either mains frequency
+    whole, changed = (np.einsum("wsc,wsc->wc", part, part).astype(np.float64) / size for part in (windows, changes))
+    return np.array([whole[1:], changed / 2])

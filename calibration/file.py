@@ -53,14 +53,15 @@ class Calibration:
         """The same wearer, after channel i's EMG has become gains[i] times as large, with levels measured since."""
         if not len(gains) == len(levels) == len(self.channels) or not all(0 < gain < math.inf for gain in gains):
             raise InputError(f"give a positive gain and levels for each of the {len(self.channels)} channels")
-        factors = np.array(gains, np.float64)
-        # Noise comes from the skin and the amplifier, so it need not follow the gain. Never assume less of it.
-        rests = np.array([[new.rest_rms, old.rest_rms] for new, old in zip(levels, self.levels, strict=True)])
-        noisier = np.divide(rests[:, 0], rests[:, 1] * factors, out=np.ones(len(rests)), where=rests[:, 1] > 0)
-        before = {key: np.array(self.conditioner[key]) for key in ("scale", "noise", "threshold")}
-        noise = np.minimum(before["noise"] * np.maximum(noisier, 1), np.maximum(before["noise"], 0.2))
-        threshold = np.maximum(before["threshold"], 3 * noise)
-        changed = plain({"scale": before["scale"] / factors, "noise": noise, "threshold": threshold})
+        scales, thresholds = [], []
+        for channel, (gain, new, old) in enumerate(zip(gains, levels, self.levels, strict=True)):
+            scales.append(self.conditioner["scale"][channel] / float(gain))
+            # Noise comes from the skin and the amplifier, so it need not follow the gain. Never assume less of it.
+            threshold = self.conditioner["threshold"][channel]
+            in_step = threshold * new.rest_rms / (old.rest_rms * gain) if old.rest_rms > 0 else math.inf
+            needed = activity_threshold(new.rest_rms * scales[-1])
+            thresholds.append(float(max(threshold, min(in_step, needed, 0.5))))
+        changed = {"scale": scales, "threshold": thresholds}
         return replace(self, levels=tuple(levels), conditioner=self.conditioner | changed)
 
     def to_json(self) -> str:
@@ -110,6 +111,12 @@ class Calibration:
                 os.fsync(folder)  # the rename itself
             finally:
                 os.close(folder)
+
+
+def activity_threshold(noise: Any) -> Any:
+    """The RMS from which a muscle counts as working, for that RMS at rest; both are shares of its strongest. The margin
+    narrows as the noise grows, or a noisy channel would hide all light work."""
+    return np.minimum(3 * noise, 0.03 + 1.5 * noise)
 
 
 def plain(value: Any) -> Any:

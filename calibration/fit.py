@@ -10,7 +10,7 @@ import numpy as np
 from calibration import checks, conditioning
 from calibration.file import Calibration, plain
 from calibration.levels import measure_levels
-from calibration.methods import fitter, model_class
+from calibration.methods import COMPENSATE_FATIGUE, fitter, model_class
 from calibration.options import resolve
 from calibration.scores import Scores, score
 from calibration.training import PUBLISHED_DAMPING, PUBLISHED_NATURAL_HZ, Fitted, Take, Training, strongest
@@ -46,6 +46,9 @@ def calibrate(
     warnings = checks.check_trials(trials, [*fatigue, *held_out])
     if max_torque is None:
         checks.check_torque(trials)
+    if fatigue and method not in COMPENSATE_FATIGUE:
+        cure = " or ".join(COMPENSATE_FATIGUE)
+        warnings.append(f"{method} does not compensate fatigue, so the tiring recording is not fitted; use {cure}")
     report(0.05)
 
     shaping = module.shaping(first.rate_hz) if hasattr(module, "shaping") else None
@@ -62,7 +65,7 @@ def calibrate(
         names=first.emg_names,
         takes=tuple(take for take in takes if take.torque is not None or max_torque is not None),
         fatigue=tuple(front.take(trial) for trial in fatigue),
-        noise=front.parameters["noise"],
+        noise=front.noise,
         signs=_signs(first.emg_names, antagonists),
         max_torque=max_torque,
     )

@@ -15,7 +15,7 @@ cdef class Conditioner:
     cdef float centred[MAX_CHANNELS]
     cdef float threshold_power[MAX_CHANNELS]
     cdef float leak
-    cdef int evidence, confirm_samples, hold, hold_samples
+    cdef int age, evidence, confirm_samples, hold, hold_samples
     cdef float rise, fall
     cdef float gate  # 0 while every muscle rests, 1 while any works
 

@@ -10,7 +10,6 @@ class Conditioner:
         sections: ArrayLike,
         taps: ArrayLike,
         periods: list[ArrayLike],
-        noise: ArrayLike,
         threshold: ArrayLike,
     ) -> None: ...
     @property

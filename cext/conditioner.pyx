@@ -21,15 +21,15 @@ FALL_S = 0.2
 
 
 cdef class Conditioner:
-    """`scale` multiplies the raw signal. `noise` and `threshold` are RMS values after that: of a resting muscle, and
-    of the least activity that opens the gate. `taps`, if any, follow the `sections`."""
+    """`scale` multiplies the raw signal. `threshold` is the least RMS, after that, which opens the gate. `taps`, if
+    any, follow the `sections`. The output is zero for the first `settle_samples`."""
 
-    def __init__(self, double rate_hz, *, scale, sections, taps, periods, noise, threshold):
+    def __init__(self, double rate_hz, *, scale, sections, taps, periods, threshold):
         factors = numbers(scale, (None,), "scale", 1e-30, 1e30)
         self.channels = len(factors)
         self.width = padded(self.channels)
         memcpy(self.scale, address(factors), self.channels * sizeof(double))
-        self.mains = Mains(self.channels, rate_hz, periods, noise)
+        self.mains = Mains(self.channels, rate_hz, periods)
         self.biquads = Biquads(self.channels, sections)
         self.fir = Fir(self.channels, taps) if len(taps) else None
         powers = np.ones(self.width)
@@ -66,6 +66,10 @@ cdef class Conditioner:
         if self.fir is not None:
             self.fir.tick(emg, emg)
         self.mains.tick(emg, emg)
+        if self.age < self.settle_samples:
+            self.age += 1
+            memset(emg, 0, self.width * sizeof(float))
+            return
 
         value = every(0)
         for c in range(0, self.width, 4):
@@ -91,7 +95,7 @@ cdef class Conditioner:
         if self.fir is not None:
             self.fir.restart()
         self.mains.restart()
-        self.evidence = self.hold = 0
+        self.age = self.evidence = self.hold = 0
         self.gate = 0
 
     def process(self, block):

@@ -1,7 +1,7 @@
 """Choi, Lee and Kim's two models: a weighted sum of envelopes, made by a moving mean or by twitches."""
 
 from cext.kernel cimport Kernel, fill, numbers
-from cext.lanes cimport MAX_CHANNELS, every, lanes, load, mad, total
+from cext.lanes cimport MAX_CHANNELS, every, lanes, load, mad, most, sub, total
 from cext.model cimport Model
 from cext.pulses cimport Pulses
 from cext.twitch cimport Twitch
@@ -13,24 +13,27 @@ cdef class WeightedSum(Model):
 
     cdef Kernel envelope
     cdef float weights[MAX_CHANNELS]
-    cdef double offset, at_rest
+    cdef float rest[MAX_CHANNELS]
+    cdef double offset
 
     def __init__(self, Kernel envelope not None, weights, offset, rest):
         Model.__init__(self, envelope.channels)
         self.envelope = envelope
         fill(self.weights, weights, self.channels, "weights", -1e15, 1e15)
         self.offset = numbers(offset, (), "offset")
-        self.at_rest = numbers(rest, (self.channels,), "rest", 0, 1e3) @ weights
+        fill(self.rest, rest, self.channels, "rest", 0, 1e3)
 
     cdef void tick(self, const float* emg, double angle_deg) noexcept nogil:
         cdef float envelopes[MAX_CHANNELS]
-        cdef lanes summed = every(0)
+        cdef lanes summed = every(0), active = every(0), above_rest
         cdef int c
         self.envelope.tick(emg, envelopes)
         for c in range(0, self.width, 4):
             summed = mad(load(self.weights + c), load(envelopes + c), summed)
+            above_rest = most(sub(load(envelopes + c), load(self.rest + c)), every(0))  # a twitch can undershoot
+            active = mad(load(self.weights + c), above_rest, active)
         self.torque = self.offset + total(summed)
-        self.active = total(summed) - self.at_rest
+        self.active = total(active)
 
     cdef void restart(self) noexcept nogil:
         Model.restart(self)

@@ -2,7 +2,7 @@
 """Chains the conditioner and a method's model, and picks out the part of the estimate that may be assisted."""
 
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_CheckBuffer, PyObject_GetBuffer
-from libc.math cimport NAN, copysign, fabs, isfinite
+from libc.math cimport NAN, fabs, isfinite
 from libc.string cimport memcpy
 
 from cext.conditioner cimport Conditioner
@@ -59,11 +59,14 @@ cdef class Estimator:
         self.conditioner.tick(emg, clean)
         self.model.tick(clean, self.angle_deg)
         self.torque, self.fatigue = self.model.torque, self.model.fatigue
-        if fabs(self.model.active) > self.ceiling:
-            self.torque += copysign(self.ceiling, self.model.active) - self.model.active
+        cdef double active = min(max(self.model.active, -self.ceiling), self.ceiling)
+        if self.model.gated:
+            active *= self.conditioner.gate
+        if active != self.model.active:
+            self.torque = (self.torque - self.model.active) + active
 
         # Nothing within the dead band, everything from three times it, and a smooth step between.
-        cdef double active = min(max(self.model.active, self.lowest_active), self.highest_active)
+        active = min(max(self.model.active, self.lowest_active), self.highest_active)
         cdef double beyond = fabs(active) - self.dead_band
         if not (beyond > 0 and self.conditioner.gate > 0 and isfinite(self.model.active)):
             self.active = 0

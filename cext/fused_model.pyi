@@ -4,6 +4,7 @@ from cext.model import Model
 
 SPEED_LAG_S: float
 HALF_SPEED_DEG_PER_S: float
+TRAVEL_S: float
 LEAST_GAIN: float
 MOST_GAIN: float
 

@@ -12,13 +12,15 @@ from cext.state_gain cimport StateGain
 
 SPEED_LAG_S = 0.02  # of each of two smoothing stages
 HALF_SPEED_DEG_PER_S = 60.0  # where the speed gain has half its effect; force saturates with speed, as in Hill's curve
+TRAVEL_S = 2.0  # a muscle stays stronger for seconds after a stretch, and weaker after shortening
 LEAST_GAIN, MOST_GAIN = 0.2, 2.5  # of angle and speed together, so that neither can change a muscle's sign
 
 
 cdef class FusedModel(Model):
-    """With z the angle scaled from `angle_span_deg` to [-1, 1], and v the speed squashed into (-1, 1):
+    """With z the angle scaled from `angle_span_deg` to [-1, 1], v the speed and h the travel of the last
+    seconds, both squashed into (-1, 1):
 
-    active = sum of weights x max(activation - floors, 0) x fatigue gain x (1 + motion_gains . [z, z^2, v])
+    active = sum of weights x max(activation - floors, 0) x fatigue gain x (1 + motion_gains . [z, z^2, v, h])
     torque = active + passive . [1, z, z^2, z^3, v]
     """
 
@@ -28,11 +30,11 @@ cdef class FusedModel(Model):
     cdef float weights[MAX_CHANNELS]
     cdef float floors[MAX_CHANNELS]
     cdef float per_tired[MAX_CHANNELS]
-    cdef float motion_gains[3][MAX_CHANNELS]
+    cdef float motion_gains[4][MAX_CHANNELS]
     cdef float passive[5]
     cdef float least_gain, most_gain
     cdef float middle_deg, per_half_span, smoothing, per_half_speed
-    cdef float previous_deg, speeds[2]
+    cdef float previous_deg, speeds[2], travel, forgetting
     cdef bint started
 
     def __init__(
@@ -47,8 +49,8 @@ cdef class FusedModel(Model):
         fill(self.floors, floors, channels, "floors", 0, 1e3)
         fill(self.per_tired, 1 / numbers(tired, (channels,), "tired", 0.01, 1), channels, "tired", 0, 1e3)
         cdef int term
-        for term in range(3):
-            column = numbers(motion_gains, (channels, 3), "motion_gains")[:, term]
+        for term in range(4):
+            column = numbers(motion_gains, (channels, 4), "motion_gains")[:, term]
             fill(self.motion_gains[term], column, channels, "motion_gains", -10, 10)
         fill(self.passive, passive, 5, "passive", -1e16, 1e16)
         low, high = numbers(angle_span_deg, (2,), "angle_span_deg", -1e6, 1e6)
@@ -56,6 +58,8 @@ cdef class FusedModel(Model):
             raise ValueError("angle_span_deg must rise by a degree or more")
         self.middle_deg, self.per_half_span = (low + high) / 2, 2 / (high - low)
         self.smoothing, self.per_half_speed = 1 / (SPEED_LAG_S * rate_hz), rate_hz / HALF_SPEED_DEG_PER_S
+        self.forgetting = 1 / (TRAVEL_S * rate_hz)
+        self.gated = True
         self.least_gain, self.most_gain = LEAST_GAIN, MOST_GAIN
         self.settle_samples = min(self.activation.twitch.settle_samples, round(0.25 * rate_hz))
 
@@ -76,12 +80,15 @@ cdef class FusedModel(Model):
         self.speeds[0] += self.smoothing * (speed + <float>1e-20 - self.speeds[0])  # never denormal
         self.speeds[1] += self.smoothing * (self.speeds[0] - self.speeds[1])
         cdef float v = self.speeds[1] / (one + fabsf(self.speeds[1]))
+        self.travel += self.forgetting * (self.speeds[0] - self.travel)
+        cdef float h = self.travel / (one + fabsf(self.travel))
 
         cdef lanes motion, force, summed = every(0), level = every(0)
         cdef int c
         for c in range(0, self.width, 4):
             motion = mad(load(self.motion_gains[1] + c), every(z), load(self.motion_gains[0] + c))
             motion = mad(motion, every(z), mad(load(self.motion_gains[2] + c), every(v), every(1)))
+            motion = mad(load(self.motion_gains[3] + c), every(h), motion)
             force = mul(most(sub(load(activations + c), load(self.floors + c)), every(0)), load(gains + c))
             summed = mad(mul(load(self.weights + c), clip(motion, self.least_gain, self.most_gain)), force, summed)
             level = most(level, mul(load(falls + c), load(self.per_tired + c)))
@@ -95,5 +102,5 @@ cdef class FusedModel(Model):
         Model.restart(self)
         self.activation.restart()
         self.spectrum.restart()
-        self.speeds[0] = self.speeds[1] = 0
+        self.speeds[0] = self.speeds[1] = self.travel = 0
         self.started = False

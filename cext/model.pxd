@@ -5,6 +5,7 @@ cdef class Model:
     cdef readonly int channels
     cdef readonly int settle_samples
     cdef int width  # channels, rounded up to whole lanes
+    cdef bint gated  # set to leave the active part out of the whole estimate too, while no muscle works
 
     # What tick leaves behind.
     cdef double torque  # the whole estimate

@@ -4,7 +4,7 @@ from cext.kernel cimport Kernel, fill, numbers
 from cext.lanes cimport TINY, clip, div, every, follow, lanes, load, mad, mul, root, store, sub, times
 
 BRIEF_S = 0.1
-TIRING_S = 5.0  # of work
+TIRING_S = 7.0  # of work
 RECOVERING_S = 90.0  # of rest
 
 

@@ -19,6 +19,7 @@ METHODS = {
     "linear": "cext.linear_model.LinearModel",
     "fused": "cext.fused_model.FusedModel",
 }
+COMPENSATE_FATIGUE = ("fused", "states")
 
 
 def _known(method: str) -> str:

@@ -27,7 +27,7 @@ OPTIONS = {"k": Option(10, low=2, high=20)}
 
 LOW_BAND_HZ = 100.0
 LEAST_SPAN_DEG = 10.0
-UNMEASURED_EXPONENT = 0.75  # force rises more slowly than EMG, in the forearm and the shin alike
+UNMEASURED_EXPONENT = 0.8  # force rises more slowly than EMG, in the forearm and the shin alike
 
 # The shape, which all channels share: where it starts, its bounds, and the cost of leaving the start by 1. A cost is
 # on the scale of the RMS error over the torque's standard deviation, so it decides only what the data leave open.
@@ -40,8 +40,8 @@ SHAPE = {
 LOW_SHARE_COST = 0.15
 FLOOR_COST = 0.3
 WEIGHT_COST = 0.01
-MOTION_COSTS = (0.03, 0.1, 0.03)
-PASSIVE_COSTS = (0.0, 0.005, 0.05, 0.05, 0.1)
+MOTION_COSTS = (0.05, 0.15, 0.03, 0.02)
+PASSIVE_COSTS = (0.0, 0.005, 0.2, 0.2, 0.1)
 
 
 def fit(training: Training, options: Mapping[str, Any]) -> Fitted:
@@ -93,20 +93,24 @@ def _activation(training: Training, keywords: dict[str, Any], take: Take) -> Flo
 
 
 def _motion(take: Take, span_deg: Floats, rate_hz: float) -> Floats:
-    """The model's z and v, a column each."""
+    """The model's z, v and h, a column each."""
     if take.angle_deg is None:
-        return np.zeros((len(take.emg), 2))
+        return np.zeros((len(take.emg), 3))
     speed = np.diff(take.angle_deg, prepend=take.angle_deg[0]) * rate_hz / fused_model.HALF_SPEED_DEG_PER_S
-    share = 1 / (fused_model.SPEED_LAG_S * rate_hz)
-    for _ in range(2):
-        speed = signal.lfilter([share], [1, share - 1], speed)
-    return np.column_stack([np.interp(take.angle_deg, span_deg, [-1, 1]), speed / (1 + np.abs(speed))])
+
+    def lagged(values: Floats, lag_s: float) -> Floats:
+        share = 1 / (lag_s * rate_hz)
+        return signal.lfilter([share], [1, share - 1], values)
+
+    speed = lagged(speed, fused_model.SPEED_LAG_S)
+    both = np.column_stack([lagged(speed, fused_model.SPEED_LAG_S), lagged(speed, fused_model.TRAVEL_S)])
+    return np.column_stack([np.interp(take.angle_deg, span_deg, [-1, 1]), both / (1 + np.abs(both))])
 
 
 def _terms(motion: Floats) -> tuple[Floats, Floats]:
     """What `motion_gains` and `passive` multiply."""
-    z, v = motion.T
-    return np.column_stack([z, z**2, v]), np.column_stack([np.ones(len(z)), z, z**2, z**3, v])
+    z, v, h = motion.T
+    return np.column_stack([z, z**2, v, h]), np.column_stack([np.ones(len(z)), z, z**2, z**3, v])
 
 
 def _motion_gain(terms: Floats, motion_gains: Floats) -> Floats:
@@ -138,7 +142,7 @@ def _assume(muscles: Muscles, fatigue_gain: Any) -> dict[str, Any]:
         "weights": weights * training.max_torque / max(strongest(torques, training.rate_hz), 1e-3),
         "floors": floors,
         "angle_span_deg": np.array([-1.0, 1.0]),
-        "motion_gains": np.zeros((count, 3)),
+        "motion_gains": np.zeros((count, 4)),
         "passive": np.zeros(5),
     }
 
@@ -162,7 +166,7 @@ class Problem:
         self.mean, self.spread = torque.mean(), max(torque.std(), 1e-30)
         self.target = (torque - self.mean) / self.spread
 
-        self.span_deg, motion = np.array([-1.0, 1.0]), np.zeros((len(torque), 2))
+        self.span_deg, motion = np.array([-1.0, 1.0]), np.zeros((len(torque), 3))
         if training.has_angle:
             span_deg = np.percentile(training.gather(lambda take: take.angle_deg), [0.5, 99.5])
             if np.ptp(span_deg) >= LEAST_SPAN_DEG:
@@ -177,7 +181,7 @@ class Problem:
             [(0.02, 0.0, 0.95, LOW_SHARE_COST)] * count,
             [(0.002, 0.0, 0.1, FLOOR_COST)] * count,
             [(0.0, -np.inf, np.inf, WEIGHT_COST)] * count,
-            [(0.0, -0.8, 0.8, cost) for cost in MOTION_COSTS] * count,
+            [(0.0, -2.0, 2.0, cost) for cost in MOTION_COSTS] * count,
             [(0.0, -np.inf, np.inf, cost) for cost in PASSIVE_COSTS],
         ]
         self.cuts = np.cumsum([len(group) for group in groups])[:-1]
@@ -198,13 +202,13 @@ class Problem:
 
     def errors(self, x: Floats) -> Floats:
         shape, shares, raised, weights, motion_gains, passive = np.split(x, self.cuts)
-        gain = _motion_gain(self.terms, motion_gains.reshape(-1, 3)) * self.fatigue_gains
+        gain = _motion_gain(self.terms, motion_gains.reshape(-1, 4)) * self.fatigue_gains
         estimate = (self._above(shape, shares, raised)[0] * gain) @ weights + self.passive_terms @ passive
         return np.r_[(estimate - self.target) / np.sqrt(len(estimate)), self.costs * (x - self.usual)]
 
     def slopes(self, x: Floats) -> Floats:
         shape, shares, raised, weights, motion_gains, _ = np.split(x, self.cuts)
-        gain = _motion_gain(self.terms, motion_gains.reshape(-1, 3)) * self.fatigue_gains
+        gain = _motion_gain(self.terms, motion_gains.reshape(-1, 4)) * self.fatigue_gains
         above = self._above(shape, shares, raised)[0]
         step = 0.01  # large enough for single precision
 
@@ -228,6 +232,6 @@ class Problem:
             "weights": weights * self.spread,
             "floors": self._above(shape, shares, raised)[1],
             "angle_span_deg": self.span_deg,
-            "motion_gains": motion_gains.reshape(-1, 3) * self.moves,
+            "motion_gains": motion_gains.reshape(-1, 4) * self.moves,
             "passive": passive * [1, *[self.moves] * 4] * self.spread + [self.mean, 0, 0, 0, 0],
         }

@@ -123,13 +123,15 @@ def _constant_load(shares: list[Floats], rows_hz: float) -> list[tuple[Floats, F
     for channel, share in enumerate(shares):
         share = np.abs(share)
         torque = share.sum(axis=1)
-        # Against the efforts nearby, so that the same part of each cycle counts early and late.
-        nearby = ndimage.maximum_filter1d(torque, size // 2)
-        works = (torque > 0.4 * nearby) & (nearby > 0.3 * np.percentile(torque, 95))
+        # The rest within a cycle is part of the load. A longer pause is not, nor is rest before and after.
+        strong = torque > 0.3 * np.percentile(torque, 95)
+        works = ndimage.binary_closing(strong, np.ones(size // 2, bool)) | strong
         if not works.any():
             continue
-        duty = ndimage.gaussian_filter1d(works * 1.0, size / 3)[works]
-        loads = (ndimage.gaussian_filter1d(share * works[:, None], size / 3, axis=0)[works] / duty[:, None])[::10]
+        share, torque = share[works], torque[works]
+        # Each state's part in the torque's RMS nearby, which lies between a cycle's mean and its peak.
+        products = ndimage.gaussian_filter1d(share * torque[:, None], size / 3, axis=0)[::10]
+        loads = products / np.sqrt(products.sum(axis=1, keepdims=True))
         first = loads[: max(1, min(len(loads) // 6, round(FRESH_S * rows_hz / 10)))].mean(axis=0)
         matrix = np.zeros((len(loads), len(shares) * k))
         matrix[:, channel * k : (channel + 1) * k] = (loads - first) / first.sum() / np.sqrt(len(loads))

@@ -3,6 +3,8 @@
 import argparse
 import json
 
+import numpy as np
+
 from calibration.file import Calibration
 from calibration.scores import score
 from cext.errors import InputError
@@ -24,9 +26,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.calibration} was made without a measured torque; name its column with --torque")
     inputs = [*args.files, args.calibration]
     if args.plot:
-        from calibration import plots
+        from calibration import compare, plots
 
-        plots.require_matplotlib()
+        plots.require_matplotlib(args.plot)
         fitting.check_output(args.plot, inputs)
 
     trials, traces, files = [], [], []
@@ -39,11 +41,14 @@ def run(args: argparse.Namespace) -> int:
         traces += results
     estimates = [trace.torque for trace in traces]
     overall = score([trial.torque for trial in trials if trial.torque is not None], estimates, calibration.rate_hz)
-    if args.plot:
-        pulses = [trace.pulses for trace in traces] if any(trace.pulses.any() for trace in traces) else None
-        plots.draw_estimates(args.plot, trials, {calibration.method: estimates}, pulses=pulses, inputs=inputs)
-
     unit = calibration.torque_unit
+    if args.plot:
+        pulses = [trace.pulses for trace in traces]
+        if not any(map(np.any, pulses)):
+            pulses = [compare.pulses(calibration, trial) for trial in trials]
+        label = f"{calibration.method}: {fitting.describe(overall, unit)}"
+        plots.draw_estimates(args.plot, trials, {label: estimates}, pulses=pulses, inputs=inputs)
+
     if args.json:
         print(json.dumps({"method": calibration.method, "unit": unit, **overall, "files": files}))
         return 0

@@ -1,0 +1,37 @@
+"""The peers' chain over a block, one sample at a time: on our kernels, and in plain C. Both take doubles."""
+
+from cext.biquad cimport Biquads
+from cext.kernel cimport address
+from cext.lanes cimport add, load, mul, total
+from cext.window cimport Window
+
+import numpy as np
+
+cdef extern from "bench/peer_chain.h":
+    void plain_chain(const double* sos, const double* weights, const double* x, double* y, long count)
+
+
+def in_c(sos, weights, block):
+    result = np.empty(len(block))
+    plain_chain(
+        <double*>address(sos), <double*>address(weights), <double*>address(block), <double*>address(result), len(block)
+    )
+    return result
+
+
+def on_kernels(sos, weights, block):
+    cdef Biquads biquads = Biquads(8, sos)
+    cdef Window window = Window(8, 200)
+    result, singles = np.empty(len(block)), weights.astype(np.float32)
+    cdef const double* x = <double*>address(block)
+    cdef const float* w = <float*>address(singles)
+    cdef double* y = <double*>address(result)
+    cdef float row[8]
+    cdef Py_ssize_t n, c
+    for n in range(len(block)):
+        for c in range(8):
+            row[c] = <float>x[8 * n + c]
+        biquads.tick(row, row)
+        window.tick(row, row)
+        y[n] = total(add(mul(load(w), load(row)), mul(load(w + 4), load(row + 4))))
+    return result
