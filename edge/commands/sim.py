@@ -56,11 +56,11 @@ def run(args: argparse.Namespace) -> int:
         if derived := reroute(config, folder):
             config = load_config(derived)
         live = stack.enter_context(Live(config, faults=faults))
-        cable = None
+        cable, terminal = None, folder / "console"
         if config.console and config.console.port:
             with contextlib.suppress(InputError):  # the port is someone else's, and works without us
-                cable = stack.enter_context(relay(live.scene, config.console.port, folder / "console"))
-        sys.stdout.write("".join(introduction(live, config, args.config, derived, cable and folder / "console")))
+                cable = stack.enter_context(relay(live.scene, config.console.port, terminal))
+        sys.stdout.write("".join(introduction(live, config, args.config, derived, terminal if cable else None)))
         sys.stdout.flush()
         play(live, cable, ending, args.seconds or math.inf)
     return 0

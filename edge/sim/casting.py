@@ -1,6 +1,7 @@
 """Makes up a wearer for a joint: one whose signal, strength and range of motion suit its config and calibration."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,7 +56,7 @@ def cast(joint: JointConfig, adc: AdcEmulator | None, person: Person | None = No
     )
 
 
-def _wired(person: Person, raising: list[Electrode], lowering: list[Electrode]) -> Role:
+def _wired(person: Person, raising: Sequence[Electrode | None], lowering: Sequence[Electrode | None]) -> Role:
     agonist = replace(person.agonist, electrodes=max(len(raising), 1))
     antagonist = replace(person.antagonist, electrodes=max(len(lowering), 1))
     return Role(replace(person, agonist=agonist, antagonist=antagonist), (*(raising or [None]), *(lowering or [None])))

@@ -59,8 +59,9 @@ class ClosedLoop(VirtualRun):
         if overdue_ms >= 0 and overdue_ms % (POLLS_PER_REPEAT * poll_ms) == 0:
             self.session.runner.guardian.words[TAKEOVERS] += 1
             for wire, messages in (motor.last_words() for motor in self.session.runner.motors):
-                for message in messages if wire else ():
-                    wire.write(message)
+                if wire is not None:
+                    for message in messages:
+                        wire.write(message)
 
     def record(self, seconds: float) -> Trace:
         pairs = list(zip(self.scene.drives, self.scene.lifters, strict=True))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from boards.sim.faults import Injection
 from boards.sim.lifter import LIFT_S, REST_S, ROUND_S, Person
 from calibration.csv_out import replacing, write_csv
@@ -42,7 +44,7 @@ def prepare(folder: Path) -> Scores:
     fitted, unseen = (record(uncalibrated, 0, PERSON, seed) for seed in (1, 2))
     for name, trial in ((FITTED, fitted), (UNSEEN, unseen)):
         assert trial.torque is not None
-        columns = [[tick / trial.rate_hz for tick in range(len(trial))], trial.emg[:, 0], trial.torque]
+        columns = [np.arange(len(trial)) / trial.rate_hz, trial.emg[:, 0], trial.torque]
         write_csv(folder / name, ["time_s", "emg", "torque_nm"], columns, ["%.3f", "%d", "%.3f"])
     calibration = calibrate([replace(fitted, torque_name="torque_nm")])
     calibration.save(folder / CALIBRATION)

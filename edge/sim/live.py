@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from boards.sim.faults import OF_CONTROLLER, Injection
-from boards.sim.lifter import Person
+from boards.sim.lifter import REST_S, ROUND_S, Person, lifts
 from boards.sim.stand import Stand
 from boards.sim.virtual import MILLISECOND_NS
 from cext.errors import InputError
@@ -17,6 +17,9 @@ from edge.sim.scene import Devices, Scene
 
 GONE_NS = 500_000_000  # a controller writes to its motors at least every 10 ms
 LONGEST_CATCH_UP_NS = 1_000_000_000
+TRY_S = 0.9  # into the first lift of a round
+EXTRA_REST_S = 5.0
+FELT_NM = 0.02
 
 
 def hurry() -> None:
@@ -26,7 +29,10 @@ def hurry() -> None:
 
 
 class Live:
-    """The wearer's time counts from when a controller starts talking to a motor. Without one, the wearer rests."""
+    """Time counts from when a controller starts talking to a motor; without one, the wearer rests.
+
+    A wearer who starts to lift and gets no help rests again, so that `arm` and `cal` mostly find them relaxed.
+    """
 
     def __init__(
         self, config: Config, people: Sequence[Person] | None = None, seed: int = 0, faults: Sequence[Injection] = ()
@@ -42,7 +48,10 @@ class Live:
                 raise InputError(f"{injection.name} is no device's fault; pause `myoedge run` with Ctrl-Z, then `fg`")
             self.scene.injector.add(injection)
         self.time_ms = 0
-        self._due_ns = 0
+        self._due_ns = self._round_ms = 0
+        self._helped = False
+        for lifter in self.scene.lifters:
+            lifter.target = lambda time_s: lifts(max(time_s + (self._round_ms - self.time_ms) / 1000, 0))
 
     def __enter__(self) -> Self:
         self.stand.__enter__()
@@ -59,6 +68,16 @@ class Live:
         taps = self.devices.drive_taps
         attended = not taps or any(tap.heard_ns and self._due_ns - tap.heard_ns < GONE_NS for tap in taps)
         self.time_ms = self.time_ms + 1 if attended else 0
+        self._advance_round(attended)
         self.scene.step(self.time_ms / 1000, self._due_ns)
         self._due_ns += MILLISECOND_NS
         self.stand.serve(self._due_ns)
+
+    def _advance_round(self, attended: bool) -> None:
+        self._round_ms += 1
+        self._helped |= not self.devices.drive_taps or any(abs(d.torque_nm) > FELT_NM for d in self.scene.drives)
+        calibrating = any(volunteer and volunteer.calibrating for volunteer in self.scene.volunteers)
+        if calibrating or (self._round_ms >= 1000 * (REST_S + TRY_S) and not self._helped):
+            self._round_ms, self._helped = round(-1000 * EXTRA_REST_S), False
+        elif not attended or self._round_ms >= 1000 * ROUND_S:
+            self._round_ms, self._helped = 0, False

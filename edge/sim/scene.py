@@ -25,7 +25,7 @@ class Devices:
         self.drives = [emulate_motor(joint.motor_settings) for joint in config.joints]
         switch_settings = config.settings.section("stop_switch", None)
         self.switch = switch_settings and emulate_switch(switch_settings)
-        self.source_tap = self.adc and Tap(self.adc)
+        self.source_tap = Tap(self.adc) if self.adc else None
         self.drive_taps = [Tap(drive) for drive in self.drives if drive]
         self.emulators = [emulator for emulator in (self.source_tap, *self.drive_taps, self.switch) if emulator]
 
@@ -37,7 +37,7 @@ class Scene:
         self.devices = devices
         self.joints = config.joints
         adc = devices.adc
-        self.roles = [cast(joint, adc, people and people[at]) for at, joint in enumerate(self.joints)]
+        self.roles = [cast(joint, adc, people[at] if people else None) for at, joint in enumerate(self.joints)]
         self.lifters = [Lifter(role.person, 4 * seed + at) for at, role in enumerate(self.roles)]
         self.volunteers: list[Any] = [None] * len(self.joints)  # each takes over while its joint is being calibrated
         self.drives: list[Any] = [
