@@ -41,7 +41,9 @@ def main() -> None:
     for title, (muscles, cell) in SETUPS.items():
         seconds, r2, stale, refreshed, spoilt = np.array([visit(muscles, cell, person) for person in range(count)]).T
         losses = " | ".join(f"{np.median(loss):.3f} ({loss.max():.3f})" for loss in (stale, refreshed))
-        print(f"| {title} | {seconds.max():.0f} | {np.median(r2):.3f} ({r2.min():.3f}) | {losses} | {spoilt.sum():.0f} |")
+        print(
+            f"| {title} | {seconds.max():.0f} | {np.median(r2):.3f} ({r2.min():.3f}) | {losses} | {spoilt.sum():.0f} |"
+        )
 
 
 if __name__ == "__main__":

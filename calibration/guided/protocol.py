@@ -20,9 +20,9 @@ TIRING_LEVEL = 0.5
 LONGEST_TIRING_S = 180.0
 CYCLE_S = 3.0
 REFRESH_S = 20.0
-REFRESH_REST_S = 4.0
+REFRESH_REST_S = 3.0
 REFRESH_PUSH_S = 2.5
-REFRESH_LEVELS = (0.4, 0.25, 0.55)
+REFRESH_PAUSE_S = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +39,24 @@ def _times(seconds: float) -> Floats:
     return np.arange(round(seconds * LOOP_RATE_HZ)) / LOOP_RATE_HZ
 
 
+def _wave(turns: Floats, directions: Sequence[int]) -> Floats:
+    return np.sin(2 * np.pi * turns) if len(directions) > 1 else directions[0] * np.sin(np.pi * turns) ** 2
+
+
 def still(word: str, seconds: float) -> list[Phase]:
     return [steady("ready", 1), steady(word, seconds)]
 
 
-def maximal(direction: int) -> list[Phase]:
-    return [steady("ready", 3), steady("push", 3, direction), steady("relax", 2)]
+def maximal(direction: int, directions: Sequence[int]) -> list[Phase]:
+    """With one direction, three minutes leave room for longer rests."""
+    return [steady("ready", 3), steady("push", 3, direction), steady("relax", 2 if len(directions) > 1 else 9)]
 
 
 def chirp(directions: Sequence[int]) -> list[Phase]:
     """The frequency rises by the same factor each second, which leaves most time where people track well."""
     growth = np.log(CHIRP_HZ[1] / CHIRP_HZ[0]) / CHIRP_S
     turns = CHIRP_HZ[0] * np.expm1(growth * _times(CHIRP_S)) / growth
-    wave = np.sin(2 * np.pi * turns) if len(directions) > 1 else directions[0] * np.sin(np.pi * turns) ** 2
-    return [steady("ready", 3), Phase("track", TRACK_TOP * wave), steady("relax", 2)]
+    return [steady("ready", 3), Phase("track", TRACK_TOP * _wave(turns, directions)), steady("relax", 2)]
 
 
 def check(directions: Sequence[int]) -> list[Phase]:
@@ -76,17 +80,19 @@ def tiring(direction: int, in_cycles: bool, is_measured: bool) -> list[Phase]:
 
 
 def refresh(directions: Sequence[int], is_measured: bool) -> dict[str, list[Phase]]:
-    """By take. With a load cell, one maximal contraction each way will do, and easier holds fill the time."""
-    count = 3 if len(directions) == 1 and not is_measured else 4
-    pause_s = (REFRESH_S - REFRESH_REST_S) / count - REFRESH_PUSH_S
+    """By take. With a load cell, one maximal contraction each way will do, and slow tracking fills the time."""
+    repeats = 1 if is_measured else 4 - len(directions)
+    left_s = REFRESH_S - REFRESH_REST_S
+    pause_s = REFRESH_PAUSE_S if is_measured else left_s / (repeats * len(directions)) - REFRESH_PUSH_S
     takes = {"rest": still("rest", REFRESH_REST_S - 1)}
-    for slot in range(count):
-        repeat, direction = slot // len(directions), directions[slot % len(directions)]
-        if is_measured and repeat:
-            name, work = f"hold-{slot}", steady("hold", REFRESH_PUSH_S, direction * REFRESH_LEVELS[repeat - 1])
-        else:
-            name, work = max_name(direction, repeat), steady("push", REFRESH_PUSH_S, direction)
-        takes[name] = [steady("ready", pause_s), work]
+    for repeat in range(repeats):
+        for direction in directions:
+            takes[max_name(direction, repeat)] = [steady("ready", pause_s), steady("push", REFRESH_PUSH_S, direction)]
+            left_s -= pause_s + REFRESH_PUSH_S
+    if is_measured:
+        seconds = left_s - pause_s
+        turns = _times(seconds) / seconds * (1 if len(directions) > 1 else 3)
+        takes["track"] = [steady("ready", pause_s), Phase("track", TRACK_TOP * _wave(turns, directions))]
     return takes
 
 

@@ -68,6 +68,6 @@ def _matched_to_cell(calibration: Calibration, sitting: Sitting, gains: Floats, 
         estimate = estimate - np.median(estimate[: len(sitting.takes["rest"].aims)])
         for direction in layout.directions:
             rows = (aims * direction > 0) & (np.abs(aims) < 1)
-            ratio = np.sum(estimate[rows]) / np.sum(trial.torque[rows])
+            ratio = (estimate[rows] @ estimate[rows] + 1e-30) / max(estimate[rows] @ trial.torque[rows], 1e-30)
             gains[[layout.emg.index(channel) for channel in layout.muscles(direction)]] *= np.clip(ratio, 0.5, 2)
     return gains

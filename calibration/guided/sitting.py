@@ -15,6 +15,7 @@ PLATEAU = 1500  # samples at the end of a push, when even a slow starter has arr
 SETTLING = 1000  # samples at the start of a rest
 TIRING = ("fatigue", "cycles")
 HELD_OUT = "check"
+TRACK_WEIGHT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +154,9 @@ class Sitting:
         return self.cell is not None and "angle-1" in self.takes
 
     def fitted_names(self) -> list[str]:
-        return [name for name in self.takes if name not in (*TIRING, HELD_OUT)]
+        """The pushes set the range, but assistance happens at the efforts of `track`, so that counts for more."""
+        names = [name for name in self.takes if name not in (*TIRING, HELD_OUT)]
+        return names + ["track"] * (TRACK_WEIGHT - 1)
 
     def tiring_names(self) -> list[str]:
         return [name for name in self.takes if name in TIRING]

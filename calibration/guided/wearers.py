@@ -119,7 +119,15 @@ class Wearers:
         assert wearer.folder is not None
         _write_summary(wearer, wearer.folder)
 
-    def forget_unsaved(self) -> None:
+    def save_in_use(self, wearer: Wearer, name: str, configured: list[str]) -> Wearer:
+        """In an order in which the wearer in use is whole at every moment."""
+        saved = self.save(wearer, name)
+        self.set_in_use(name, configured)
+        if wearer.name == UNSAVED != name:
+            self._forget_unsaved()
+        return saved
+
+    def _forget_unsaved(self) -> None:
         with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix=PARTIAL, dir=self.folder) as scratch:
             (self.folder / UNSAVED).rename(Path(scratch) / UNSAVED)
 

@@ -28,7 +28,7 @@ def attached(session: Session, settings: ConsoleSettings, ending: Ending, log: L
     def serve() -> None:
         try:
             while not session.runner.realtime and not leaving.wait(BREATH_S):
-                pass  # until the loop has its thread, a request from here would run the loop itself
+                pass  # what is typed before the loop has started waits for it
             while not leaving.wait(BREATH_S):
                 console.turn()
                 with contextlib.suppress(OSError):

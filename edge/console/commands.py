@@ -5,8 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from cext.errors import InputError, MyoedgeError, suggestion
-from edge.console.talk import Running, Talk, number
+from edge.console.talk import Running, Talk, Wait, number
 from edge.session import SETTINGS, Refused
+from edge.step import Cause
+
+SETTLING_S = 1.5
+PASSING = (Cause.NO_SAMPLES, Cause.SETTLING)  # as after a start, a `stop` or a `cal load`
 
 HELP = """\
 status                  the state, the wearer and each joint's torque
@@ -25,7 +29,8 @@ cal fit                 fit the steps again, and show the score
 cal save NAME           keep the wearer in use under this name
 cal load NAME           use a saved wearer; `config` is the config's own
 cal list                the saved wearers
-cal refresh             20 s, after the electrodes were put on again"""
+cal refresh             20 s, after the electrodes were put on again
+quit                    end the run, if it was started from this terminal"""
 
 Words = Sequence[str]
 
@@ -68,10 +73,17 @@ class Commands:
         for title, text in rows:
             self._say(f"{title:<8}{text}", " " * 8)
 
-    def arm(self, words: Words) -> None:
+    def arm(self, words: Words) -> Running[None]:
         at_most(0, words, "arm")
+        until = self._talk.clock() + SETTLING_S
+        while self._is_settling() and self._talk.clock() < until:
+            yield Wait.SAMPLES
         self._session.arm()
         self._say(f"armed; the wearer is {self._wearer()}")
+
+    def _is_settling(self) -> bool:
+        status = self._session.status()
+        return status.state == "idle" and status.obstacle is not None and status.obstacle.code in PASSING
 
     def clear(self, words: Words) -> Running[None]:
         at_most(0, words, "clear")

@@ -128,12 +128,15 @@ class Console:
         elif self.cal.is_guiding and not line.flaw and not is_command:
             self._talk.answers.append(" ".join(line.words))
             self._advance()
-        elif self.cal.is_guiding and (name in HARMLESS or line.flaw):
-            self._start(line)
-        elif self.cal.is_guiding:  # never queued: an `arm` must not go off minutes after it was typed
-            self._screen.fail(f"`{name}` is refused while `cal` runs; finish it, or `stop`")
+        elif self.cal.is_guiding:
+            if name in HARMLESS or line.flaw:
+                self._start(line)
+            else:  # never queued: an `arm` must not go off minutes after it was typed
+                self._screen.fail(f"`{name}` is refused while `cal` runs; finish it, or `stop`")
+            if self.waiting is Wait.ANSWER:
+                self._screen.say(self._talk.question)
         else:
-            if self.waiting is Wait.SAMPLES:
+            if self.waiting is Wait.ANY_LINE:
                 self._cancel("")
             if len(self._queued) >= MOST_QUEUED:
                 self._screen.fail("too many commands are waiting; send the next after each reply")
@@ -155,7 +158,7 @@ class Console:
         """Each command that was typed still gets its reply."""
         if self._running is not None:
             self._running.close()
-            self._reply("" if self.waiting is Wait.SAMPLES else cause)
+            self._reply("" if self.waiting is Wait.ANY_LINE else cause)
             self._running = self.waiting = None
         while cause and self._queued:
             self._queued.popleft()
@@ -171,6 +174,8 @@ class Console:
         if self._running is not None:
             self.waiting = self._resume(self._running)
             self._running = self._running if self.waiting else None
+        if self._queued and self.waiting is Wait.ANY_LINE:
+            self._cancel("")
         while self._running is None and self._queued:
             self._start(self._queued.popleft())
         while self.cal.is_guiding and self._queued:

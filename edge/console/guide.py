@@ -128,7 +128,7 @@ class Guide:
                 judge = partial(verdicts.push, new, direction=direction)
                 for repeat in range(protocol.REPEATS):
                     self._say(f"Contraction {repeat + 1} of {protocol.REPEATS}")
-                    take = yield from self._take(protocol.maximal(direction), new.scale().emg, judge)
+                    take = yield from self._take(protocol.maximal(direction, layout.directions), new.scale().emg, judge)
                     new.takes[protocol.max_name(direction, repeat)] = take
             if (yield from self.settle(verdicts.pushes(new))):
                 self.sitting.takes = {**new.takes, **others}
@@ -183,7 +183,7 @@ class Guide:
         layout, sitting = self._layout, self.sitting
         self._say()
         self._say(f"== {layout.joint}: refresh")
-        hold = ", and at `hold` keep the bar on the `|`" * (sitting.cell is not None)
+        hold = ", and at `track` keep the bar on the `|`" * (sitting.cell is not None)
         yield from self._start(
             f"In the calibration's posture: relax, at `push` work as hard as is safe{hold}.{self._sides()}"
         )
@@ -243,7 +243,7 @@ class Guide:
         count = drawn = strong_at = 0
         heard_at = talk.clock()
         while True:
-            yield Wait.WEARER
+            yield Wait.SAMPLES
             piece = captured(talk.steps(), talk.session.plan, self._joint)
             if len(piece):
                 pieces.append(piece)

@@ -72,10 +72,9 @@ class InUse:
     def adopt(self, wearer: Wearer) -> Running[None]:
         def keep() -> None:
             try:
-                self.wearer = self._wearers.save(wearer, UNSAVED)
+                self.wearer = self._wearers.save_in_use(wearer, UNSAVED, self._configured)
             except (MyoedgeError, OSError) as error:
                 raise self._forgotten(error) from error
-            self._remember(UNSAVED)
 
         yield from self._settled()
         self._use(wearer)
@@ -105,10 +104,7 @@ class InUse:
         def keep() -> Path | None:
             if (wearer := self.wearer) is None:
                 raise Refused("there is no calibration to save; type `cal`")
-            self.wearer = self._wearers.save(wearer, name)
-            self._remember(name)
-            if wearer.name == UNSAVED:
-                self._wearers.forget_unsaved()
+            self.wearer = self._wearers.save_in_use(wearer, name, self._configured)
             return self.wearer.folder
 
         check_name(name)

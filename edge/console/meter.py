@@ -27,7 +27,7 @@ def signal(talk: Talk, words: Words) -> Running[None]:
     start = talk.clock()
     for frame in range(1, round(seconds / FRAME_S) + 1):
         while talk.clock() < start + frame * FRAME_S:
-            yield Wait.SAMPLES
+            yield Wait.ANY_LINE if frame > 1 else Wait.SAMPLES
         capture = captured(talk.steps(), talk.session.plan)
         if not talk.screen.is_behind:
             _draw(talk, capture)

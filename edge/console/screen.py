@@ -78,4 +78,4 @@ class Screen:
 
     def forget(self) -> None:
         self._pending.clear()
-        self._open = None
+        self._open = "live"  # the terminal's cursor may be anywhere

@@ -20,8 +20,8 @@ MOST_PIECES = 4096
 
 
 class Wait(Enum):
-    SAMPLES = "for time to pass; Enter ends it early"
-    WEARER = "for a step's samples"
+    SAMPLES = "for samples"
+    ANY_LINE = "for samples, unless a line ends it first"
     ANSWER = "for a line"
     WORK = "for the disk or the fit"
 
@@ -34,6 +34,7 @@ class Talk(Listener):
     def __init__(self, session: Session, screen: Screen, clock: Callable[[], float]) -> None:
         self.session, self.screen, self.clock = session, screen, clock
         self.say = screen.say
+        self.question = ""  # the last one asked
         self.answers: deque[str] = deque(maxlen=1)
         self.events: deque[str] = deque(maxlen=64)
         self._pieces: deque[NDArray[Any]] = deque(maxlen=MOST_PIECES)
@@ -55,6 +56,7 @@ class Talk(Listener):
         self._pieces.clear()
 
     def ask(self, question: str) -> Running[str]:
+        self.question = question
         self.say(question)
         self.answers.clear()
         while not self.answers:

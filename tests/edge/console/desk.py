@@ -18,8 +18,9 @@ from edge.console.core import Console
 from edge.console.ports import SerialPort
 from edge.console.talk import Wait
 from edge.virtual import VirtualRun
+from tests.edge.harness import rig
 
-TURN_MS = 25
+TURN_MS = 50
 COUNTS_PER_MV = 600
 COUNTS_PER_NM = -25  # a load cell may be mounted either way round
 LIMBS = {"ankle": {"shin": 40.0, "calf": -55.0}, "knee": {"thigh": 80.0}}
@@ -222,4 +223,11 @@ def clinic(folder, muscles=("shin",), cell=False, angle=False, **person):
     with Clinic(config, **person) as run, contextlib.closing(Desk(run, folder)) as desk:
         desk.listeners = run.volunteers
         desk.wait(0.5)
+        yield desk
+
+
+@contextlib.contextmanager
+def desk_at(folder, *changes, **options):
+    """On the design's own config, whose wearer is calibrated already."""
+    with rig(folder, *changes, armed=False) as run, contextlib.closing(Desk(run, folder, **options)) as desk:
         yield desk

@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from calibration.guided import protocol, verdicts
+from tests.calibration.guided.sittings import Subject
+
+REST, CHIRP = protocol.still("rest", 5), protocol.chirp((1, -1))
+
+
+def hum(hz, mv, samples):
+    return mv * np.sin(2 * np.pi * hz * np.arange(samples) / 1000)
+
+
+def name(spoilt):
+    return spoilt and spoilt.text.partition(":")[0]
+
+
+def test_the_chirp_runs_from_0_2_to_2_hz():
+    crossings_s = np.flatnonzero(np.diff(np.sign(CHIRP[1].aims[1:]))) / 1000
+    assert 0.5 / crossings_s[0] == pytest.approx(0.2, rel=0.12)
+    assert 0.5 / np.diff(crossings_s)[-1] == pytest.approx(2, rel=0.05)
+
+
+@pytest.mark.parametrize("directions", [(1,), (-1,), (1, -1)])
+@pytest.mark.parametrize("is_measured", [False, True])
+def test_a_refresh_takes_20_s(directions, is_measured):
+    takes = protocol.refresh(directions, is_measured).values()
+    assert sum(len(phase.aims) for phases in takes for phase in phases) == pytest.approx(20_000, abs=2)
+
+
+def test_drift_heartbeats_mild_hum_and_coactivation_spoil_nothing():
+    subject = Subject()
+
+    def untidy(take):
+        samples = len(take.aims)
+        beats = np.convolve(np.arange(samples) % 850 == 0, 0.1 * np.diff(np.hanning(40)) * 12, "same")
+        take.capture.values[:, :2] += (hum(50, 0.05, samples) + hum(0.3, 0.3, samples) + beats)[:, None]
+        return take
+
+    sitting = subject.sitting
+    sitting.takes["rest"] = untidy(subject.take(REST))
+    assert verdicts.rest(sitting, sitting.takes["rest"]) is None
+    for direction in (1, -1):
+        take = untidy(subject.push(direction, coactivation=0.4))
+        assert verdicts.push(sitting, take, direction) is None
+        sitting.takes[protocol.max_name(direction, 0)] = take
+    assert verdicts.pushes(sitting) is None
+    assert verdicts.tracking(sitting, untidy(subject.take(CHIRP, lambda aims: 0.8 * np.roll(aims, 300)))) is None
+
+
+@pytest.mark.parametrize(
+    ("rows", "spoil", "expected"),
+    [
+        (slice(4000, 4400), lambda values: 0.1 + 0 * values, "loose electrode on shin"),
+        (slice(4000, 4400), lambda values: 3 + 0 * values, "loose electrode on shin"),
+        (slice(1000, 2000), lambda values: values + hum(50, 1, 1000), "loose electrode on shin"),
+        (slice(3500, 6000), lambda values: values / 5 + hum(60, 2, 2500), "loose electrode on shin"),
+        (slice(None), lambda values: np.clip(4 * values, -3, 3), "clipping on shin"),
+        (slice(10, 11), lambda values: np.nan, "bad samples"),
+    ],
+)
+def test_a_bad_signal_in_a_push_is_named(rows, spoil, expected):
+    subject = Subject().rested()
+    take = subject.push()
+    take.capture.values[rows, 0] = spoil(take.capture.values[rows, 0])
+    assert name(verdicts.push(subject.sitting, take, 1)) == expected
+
+
+def test_the_adcs_lead_off_flag_and_lost_samples_are_named():
+    subject = Subject()
+    take = subject.take(REST)
+    assert (
+        name(verdicts.rest(subject.sitting, replace(take, capture=replace(take.capture, lost=200)))) == "lost samples"
+    )
+    take.capture.lead_off[2000:2100, 1] = True
+    assert name(verdicts.rest(subject.sitting, take)) == "loose electrode on calf"
+
+
+def test_a_wearer_who_does_something_else_is_told_so():
+    subject = Subject().rested()
+    sitting = subject.sitting
+    assert (
+        name(verdicts.rest(sitting, subject.take(REST, lambda aims: 0.2 * (np.arange(6000) > 3500)))) == "not at rest"
+    )
+    assert name(verdicts.push(sitting, subject.push(obey=np.zeros_like), 1)) == "no contraction on shin"
+    assert name(verdicts.push(sitting, subject.push(obey=np.negative, coactivation=0), 1)) == "swapped muscles"
+    subject.pushed()
+    assert name(verdicts.push(sitting, subject.push(obey=lambda aims: aims / 4), 1)) == "weak contraction"
+    assert name(verdicts.tracking(sitting, subject.take(CHIRP, np.zeros_like))) == "no contraction on shin"
+    assert name(verdicts.tracking(sitting, subject.take(CHIRP, lambda aims: aims[::-1]))) == "off target"
+    held = subject.take(protocol.at_angle((1, -1)))
+    assert verdicts.at_angle(sitting, held, []) is None
+    assert name(verdicts.at_angle(sitting, held, [held])) == "same angle"
+    assert name(verdicts.tiring(sitting, held)) == "too short"
+
+
+def test_swapped_leads_are_found_though_both_muscles_work_in_every_push():
+    sitting = Subject().rested().pushed().sitting
+    for take in sitting.takes.values():
+        take.capture.values[:, :2] = take.capture.values[:, 1::-1].copy()
+    assert name(verdicts.pushes(sitting)) == "swapped muscles"
+
+
+def test_a_load_cell_that_feels_nothing_or_the_wrong_way_is_named():
+    subject = Subject().rested().pushed()
+    take = subject.push()
+    cell = take.capture.values[:, 2]
+    cell[:] = 0.4 - cell
+    assert name(verdicts.push(subject.sitting, take, 1)) == "wrong direction"
+    cell[:] = subject.random.normal(0.2, 0.002, len(cell))
+    assert name(verdicts.push(subject.sitting, take, 1)) == "no force"
+    assert name(verdicts.weighing(cell[:2000], cell[2000:4000], (-3, 3))) == "no force"
+    assert verdicts.weighing(cell[:2000], cell[2000:4000] + 0.1, (-3, 3)) is None
+    assert name(verdicts.weighing(cell[:2000], cell[2000:4000] + 3, (-3, 3))) == "clipping on the load cell"

@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+from calibration.guided.wearers import UNSAVED, Fitting, Wearer, Wearers
+from tests.calibration.guided.killed import whole
+from tests.edge.harness import calibration
+from tests.edge.wired import ROOT
+
+
+def saved(wearers, name, method):
+    wearer = wearers.save_in_use(Wearer(name, dict.fromkeys(("ankle", "knee"), Fitting(calibration(method)))), name, [])
+    (wearer.folder / "ankle/rest.csv").write_text(method * 1000)
+    return wearer
+
+
+def test_a_kill_at_any_moment_of_a_save_leaves_the_old_wearer_or_the_new_one_whole(tmp_path):
+    wearers = Wearers(tmp_path / "wearers")
+    old, new = whole(saved(wearers, "anna", "mav")), whole(saved(wearers, UNSAVED, "twitch"))
+    command = [sys.executable, "-m", "tests.calibration.guided.killed", str(wearers.folder), UNSAVED]
+    lines = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout.splitlines()
+    in_use, anna = zip(*map(str.split, lines), strict=True)
+    assert len(lines) > 50
+    assert set(in_use) == {new}
+    assert (anna[0], anna[-1], set(anna)) == (old, new, {old, new})
+
+
+def test_only_the_last_calibration_without_a_name_is_kept(tmp_path):
+    wearers = Wearers(tmp_path)
+    saved(wearers, UNSAVED, "mav")
+    last = saved(wearers, UNSAVED, "twitch")
+    assert list((tmp_path / UNSAVED).iterdir()) == [last.folder]
