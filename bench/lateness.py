@@ -19,8 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.live_run import CONSOLE_AND_LOG, PROJECT, compile_c, devices, terminal
-from bench.wired_tick import VESC
+from bench.live_run import CONSOLE_AND_LOG, PROJECT, compile_c, terminal
 from cext.histogram import Histogram
 from edge.bench import workload
 from edge.realtime import DEFAULT_PRIORITY
@@ -87,7 +86,6 @@ def flood(console: int, until: subprocess.Popen[str]) -> int:
 def one_pass(config: Path, seconds: float, peer: list[object] | None) -> dict[str, float]:
     limit = [] if peer else ["--seconds", seconds]
     with (
-        devices(config),
         terminal(config.with_name("console")) as console,
         child(
             sys.executable, "-c", CONTROLLER, "run", config, "--arm", "--json", *limit, stderr=subprocess.PIPE
@@ -126,7 +124,7 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "pip", *install], check=True)
     passes = defaultdict(list)
     with tempfile.TemporaryDirectory() as name, child(sys.executable, "-c", FITS) as fits:
-        config = workload.write_config(Path(name), "fused", motor=VESC, more=CONSOLE_AND_LOG)
+        config = workload.write_config(Path(name), "fused", more=CONSOLE_AND_LOG)
         bare = [compile_c("bare_loop", Path(name)), round(args.seconds * 1000), DEFAULT_PRIORITY + 2]
         python = [sys.executable, "-c", OPENSOURCELEG, theirs, args.seconds]
         peers = {

@@ -54,12 +54,11 @@ def devices(config_path: Path) -> Iterator[tuple[MotorEmulator, threading.Event]
         due_ns, row = time.monotonic_ns(), 0
         while not leaving.is_set():
             row = (row + 1) % (len(rows) if working.is_set() else 1000)
-            if adc:
-                adc.feed(rows[row], due_ns)
+            adc.feed(rows[row], due_ns)
             due_ns += 1_000_000
             stand.serve(due_ns)
 
-    with Stand([emulator for emulator in (adc, drive) if emulator]) as stand:
+    with Stand([adc, drive]) as stand:
         thread = threading.Thread(target=serve, args=[stand])
         thread.start()
         try:

@@ -72,19 +72,22 @@ def one_run(config: Path, seconds: float, variables: dict[str, str]) -> dict[str
             summary, said = run.communicate()
     if run.returncode or strongest_nm < 1:
         raise SystemExit(f"the run did not assist throughout: {said}")
-    names = (
-        "ready_s",
-        "cpu",
-        "loop_cpu",
-        "guardian_cpu",
-        "faults",
-        "allocations",
-        "main_allocations",
-        "mb",
-        "guardian_mb",
-    )
-    values = (ready_s, *(100 * used[:3] / seconds), *used[3:], *memory)
-    return dict(zip(names, values, strict=True)) | {"lost": json.loads(summary)["lost_samples"]}
+    names = ("cpu", "loop", "guardian", "faults", "allocations", "main_allocations", "mb", "guardian_mb")
+    figures = dict(zip(names, (*(100 * used[:3] / seconds), *used[3:], *memory), strict=True))
+    return figures | {"ready_s": ready_s, "lost": json.loads(summary)["lost_samples"]}
+
+
+def bare_cpu_percent(config: Path, seconds: float) -> float:
+    folder = config.parent
+    program = compile_c("bare_relay", folder)
+    with devices(config), subprocess.Popen([program, folder / "adc", folder / "motor"]) as relay:
+        try:
+            time.sleep(seconds)
+            if relay.poll() is not None:
+                raise SystemExit("the bare C loop ended early")
+            return 100 * cpu_s([Path(f"/proc/{relay.pid}")]) / seconds
+        finally:
+            relay.kill()
 
 
 def main() -> None:
@@ -96,7 +99,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         config = write_config(folder, args.method, CONSOLE_AND_LOG)
-        runs = [one_run(config, args.seconds, {}) for _ in range(args.rounds)]
+        runs = [
+            one_run(config, args.seconds, {}) | {"bare": bare_cpu_percent(config, args.seconds / 2)}
+            for _ in range(args.rounds)
+        ]
         shim = compile_c("count_allocations", folder, "-shared", "-fPIC")
         counting = {"LD_PRELOAD": str(shim), "ALLOCATION_COUNTS": f"{folder}/counts", "PYTHONMALLOC": "malloc"}
         counted = one_run(config, args.seconds, counting)
@@ -104,9 +110,8 @@ def main() -> None:
         raise SystemExit("the counter saw none of Python's own allocations, so it does not work here")
     usual = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
     rows = {
-        "CPU, % of a core": "{cpu:.1f}, of which the loop {loop_cpu:.1f}; the guardian adds {guardian_cpu:.1f}".format(
-            **usual
-        ),
+        "CPU, % of a core": "{cpu:.1f}, of which the loop {loop:.1f}; the guardian adds {guardian:.1f}".format(**usual),
+        "The loop's system calls alone, from C": f"{usual['bare']:.1f}",
         "Peak resident memory, MB": "{mb:.0f}; the guardian adds {guardian_mb:.0f} of its own".format(**usual),
         "From the command to armed, s": f"{usual['ready_s']:.2f}",
         "Allocations in the loop": "{allocations:.0f} (in the main thread, {main_allocations:.0f})".format(**counted),
