@@ -41,6 +41,23 @@ cdef inline float hum_power(const float* sums, float samples) noexcept nogil:
     return 2 * max(at_50, at_60) / (samples * samples)
 
 
+cdef void suspect_hum(Channel* c, int block) noexcept nogil:
+    """One cycle of hum looks like a strong muscle. But hum sets in at once and stays pure, where a muscle swells."""
+    cdef int before = (block + BLOCKS - 1) % BLOCKS, k
+    cdef float[MAINS] sums
+    cdef float hum, earlier = 0
+    for k in range(MAINS):
+        sums[k] = c.past_mains[block][k] + c.past_mains[before][k]
+    for k in range(3, 7):
+        earlier += c.past_power[(block + BLOCKS - k) % BLOCKS] / 4
+    hum = hum_power(sums, 2 * BLOCK)
+    if hum < 2 * c.hum_floor or hum < <float>0.35 * (c.past_power[block] + c.past_power[before]):
+        c.hum_began = False
+    elif c.hum_began or hum > 5 * earlier:
+        c.hum_began = True
+        c.hold_left = max(c.hold_left, 2 * BLOCK + 1)
+
+
 cdef Flaw close_block(Channel* c, int block) noexcept nogil:
     """Judges the last 100 ms, and the last 300 ms or so for hum that a contraction would hide in so short a window."""
     cdef float[MAINS] sums
@@ -59,6 +76,7 @@ cdef Flaw close_block(Channel* c, int block) noexcept nogil:
         for k in range(MAINS):
             sums[k] += c.past_mains[b][k]
     power /= BLOCKS
+    suspect_hum(c, block)
     hum = hum_power(sums, BLOCK * BLOCKS)
     slow_hum = hum_power(c.slow_mains, BLOCK)
     if hum > c.hum_floor and hum > power * (0.6 if hum > STRONG_HUM_RMS * STRONG_HUM_RMS else 0.92):
@@ -105,7 +123,7 @@ cdef inline double blank(Channel* c, double raw) noexcept nogil:
 
 
 cdef inline Flaw check_channel(Channel* c, double* value, bint off, const float* carrier) noexcept nogil:
-    cdef double raw = value[0]
+    cdef double raw = value[0], level
     cdef float swing = <float>min(max((raw - c.baseline) * c.scale, -CLIP), CLIP)
     cdef int railed = 0, k
     cdef bint odd, flat, knock
@@ -118,8 +136,10 @@ cdef inline Flaw check_channel(Channel* c, double* value, bint off, const float*
     for k in range(MAINS):
         c.block_mains[k] += swing * carrier[k]
 
-    if fabs(raw - c.anchor) > c.stillness:
-        c.anchor = raw
+    level = 0.5 * (raw + c.previous)  # a decimating filter rings at half the rate after its input has stopped
+    if fabs(level - c.anchor) * c.scale > c.leeway:
+        c.leeway = max(c.stillness, <float>0.02 * c.roughness)
+        c.anchor = level
         c.still = 0
         c.stopped_dead = c.power > <float>0.01
     else:
@@ -161,7 +181,7 @@ cdef class SignalCheck:
             c.low, c.high = low + margin, high - margin
             c.scale = 1 / level.max_rms
             c.peak = level.peak / level.max_rms
-            c.stillness = 0.02 * level.rest_rms
+            c.stillness = c.leeway = 0.02 * level.rest_rms / level.max_rms
             c.hum_floor = max(HUM_RMS, 3 * level.hum_rms / level.max_rms) ** 2
             c.coarse = level.longest_flat_s > 0.025  # on such an ADC a resting muscle is flat too
         for index in range(BLOCK * BLOCKS):

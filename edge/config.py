@@ -25,7 +25,7 @@ from edge.realtime import DEFAULT_PRIORITY
 from edge.recordings import load_recording
 
 MAX_JOINTS = 4
-MAX_ASSIST = 2.0
+MAX_ASSIST = 1.0  # above this, a wearer with a light limb may oscillate: docs/simulation.md
 LARGEST_FILE = 1 << 20
 FROM_MOTOR = "motor"
 

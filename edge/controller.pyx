@@ -66,7 +66,7 @@ cdef class Controller:
             if self.states.state != State.ARMED:
                 step.driving |= (<Joint>self.joint[j]).limiter.ramp_down(ramp_s, dt_s) != 0
             elif sample or bridged:
-                (<Joint>self.joint[j]).assist_wearer()
+                (<Joint>self.joint[j]).assist_wearer(self.stream.slipping, self.stream.sample_ns * 1e-9)
             (<Joint>self.joint[j]).report(&step.joint[j])
         step.state = self.states.state
         step.fault = self.states.fault.cause

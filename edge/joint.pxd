@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from cext.estimator cimport Estimator
 from cext.limiter cimport Limiter
+from cext.oscillation cimport Oscillation
 from cext.signal_check cimport SignalCheck
 from edge.states cimport Reason
 from edge.step cimport JointStep, Step
@@ -14,6 +15,7 @@ cdef class Joint:
     cdef readonly double assist
     cdef Estimator estimator
     cdef SignalCheck check
+    cdef Oscillation oscillation
     cdef int index, channels, angle_channel
     cdef int channel[16]
     cdef double emg[16]
@@ -30,5 +32,5 @@ cdef class Joint:
     cdef void sense(self, const Step* step) noexcept nogil
     cdef void estimate(self, bint doubtful) noexcept nogil
     cdef Reason unready(self) noexcept nogil
-    cdef void assist_wearer(self) noexcept nogil
+    cdef void assist_wearer(self, bint doubtful, double dt_s) noexcept nogil
     cdef void report(self, JointStep* step) noexcept nogil

@@ -5,6 +5,7 @@ from libc.math cimport NAN, fabs, isfinite, isnan
 from libc.stdint cimport int64_t, uint32_t
 
 from cext.limiter cimport Limit, Limiter
+from cext.oscillation cimport Oscillation
 from cext.signal_check cimport SignalCheck
 from edge.states cimport Reason
 from edge.step cimport Cause, JointStep, LinkFlag, Step
@@ -27,6 +28,7 @@ cdef class Joint:
         self.index = index
         self.assist = plan.assist
         self.limiter = Limiter(**plan.limits, heat=plan.heat)
+        self.oscillation = Oscillation(rate_hz)
         self.max_temperature_c = plan.max_temperature_c
         self.angle_channel = -1 if plan.angle_channel is None else plan.angle_channel
         self.angle_direction = plan.angle_direction
@@ -114,6 +116,9 @@ cdef class Joint:
         self.relaxed_samples = min(self.relaxed_samples + 1, RELAXED_SAMPLES) if self.estimator.active == 0 else 0
         if not isfinite(self.estimator.active):
             self.signal_problem = Reason(Cause.NOT_FINITE, self.channel[0])
+        elif self.oscillation.watch(self.assist * self.estimator.active, self.limiter.max_torque_nm):
+            if not self.signal_problem.cause:
+                self.signal_problem = Reason(Cause.OSCILLATION, self.index)
 
     cdef Reason unready(self) noexcept nogil:
         cdef Cause cause = Cause.NO_CAUSE
@@ -129,13 +134,13 @@ cdef class Joint:
             cause = Cause.NOT_RELAXED
         return Reason(cause, self.index)
 
-    cdef void assist_wearer(self) noexcept nogil:
+    cdef void assist_wearer(self, bint doubtful, double dt_s) noexcept nogil:
         cdef double wanted_nm = self.assist * self.estimator.active
         cdef double now_nm = self.limiter.torque_nm
-        if self.doubtful:  # the torque may fall, but neither rise nor turn round
+        if doubtful or self.doubtful:  # the torque may fall, but neither rise nor turn round
             wanted_nm = min(max(wanted_nm, min(now_nm, 0)), max(now_nm, 0))
         self.limiter.limit(
-            wanted_nm, self.angle_direction * self.angle_deg, self.angle_direction * self.speed_deg_per_s, self.period_s
+            wanted_nm, self.angle_direction * self.angle_deg, self.angle_direction * self.speed_deg_per_s, dt_s
         )
 
     cdef void report(self, JointStep* step) noexcept nogil:

@@ -14,6 +14,8 @@ cdef enum:
 
 cdef int64_t START_NS = 5_000_000_000
 cdef int64_t LATE_NS = 3_000_000  # the loop wakes every 2 ms even without a sample
+cdef int64_t BACKLOG_NS = 200_000_000  # what queued up before the loop began says nothing of the rate
+cdef int64_t DOUBTED_SLIP_NS = 20_000_000  # an FTDI chip's bursts are 16 ms apart
 cdef int64_t SLIP_NS = 40_000_000  # beyond the longest burst that a source may send
 
 
@@ -53,7 +55,9 @@ cdef class StreamWatch:
             self.spoilt = min(self.spoilt + missing, SPOILT_SAMPLES + 1)
 
         # How far the source's clock is behind ours, less what the tolerance explains. Bursts and stalls cancel out.
-        if not started or self.silent_ns >= self.stale_ns or self.dt_ns >= self.stale_ns:
+        if started and self.flowing_ns < BACKLOG_NS:
+            self.flowing_ns += self.dt_ns
+        if self.flowing_ns < BACKLOG_NS or self.silent_ns >= self.stale_ns or self.dt_ns >= self.stale_ns:
             self.lag_ns = 0
         else:
             forgiven_ns = self.dt_ns * RATE_TOLERANCE_PERCENT // 100
@@ -61,6 +65,12 @@ cdef class StreamWatch:
             self.lag_ns += self.dt_ns - (sample + missing) * self.period_ns * (not self.timing)
             self.lag_ns = min(max(self.lag_ns, -slip_ns), slip_ns)
 
+        self.slipping = not -DOUBTED_SLIP_NS < self.lag_ns < DOUBTED_SLIP_NS
+        # A source that runs fast must not speed the slew limit up.
+        self.sample_ns = self.period_ns if self.lag_ns > -DOUBTED_SLIP_NS else min(self.period_ns, self.dt_ns)
+
+        if self.spoilt >= SPOILT_SAMPLES and self.behind_ns and not self.timing:  # an ADC that we came too late for
+            self.timing = Cause.DEADLINES_MISSED
         if step.reading == Reading.UNPLUGGED:
             self.source = Cause.SOURCE_UNPLUGGED
         elif self.spoilt >= SPOILT_SAMPLES:

@@ -242,3 +242,26 @@ def test_a_cable_knock_is_neither_a_kick_nor_a_fault(tmp_path, knock, effort, me
             peaks.append(run.torques(500).max())
             assert run.fault() is None
     assert peaks[1] <= peaks[0] + (0.3 if effort else 0)
+
+
+@pytest.mark.parametrize("every", [1, -1], ids=["twice", "half"])
+def test_a_wrong_rate_soon_holds_the_torque_and_then_faults(tmp_path, every):
+    with rig(tmp_path, ("= 100.0", "= 20.0"), effort=0.3) as run:
+        run.effort, torques, wire = 0.9, [], run.bench.wire_at[run.adc.address]
+        for ms in range(300):
+            wire.muted = every < 0 and ms % 2 == 1
+            if every > 0:
+                run.adc.feed(run.sense(), run.bench.now_ns)
+            torques.append(run.torques(1)[0])
+        assert np.diff(torques[50:]).max() <= 0
+        assert (torques[-1], run.fault()) == (0, "wrong_rate")
+
+
+def test_bursts_16_ms_apart_are_no_wrong_rate_and_no_reason_to_hold_the_torque(tmp_path):
+    with rig(tmp_path) as run:
+        run.effort, run.signal = 0.4, lambda: None
+        for _ in range(200):
+            run.wait(0.016)
+            for _ in range(16):
+                run.adc.feed(run.sense(), run.bench.now_ns)
+        assert (run.drive.torque_nm > 4, run.fault()) == (True, None)
