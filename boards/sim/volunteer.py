@@ -40,6 +40,8 @@ class Volunteer:
             self._read(rest)
 
     def _read(self, line: str) -> None:
+        if line:
+            self._aim = 0.0  # unless it is the next bar
         if heading := HEADING.fullmatch(line):
             self._attend()
             self._is_called, self._wanted_deg = heading[1] == self._joint, self._home_deg

@@ -156,7 +156,8 @@ class Cal:
         copies = {name: replace(sitting, takes=dict(sitting.takes)) for name, sitting in sittings.items()}
         self.has_draft = False
         yield from self.in_use.adopt(Wearer(UNSAVED, joints, sittings=copies))
-        self._say("In use. Name it with `cal save NAME`; then relax and `arm`.")
+        clear = ", `clear`" * bool(self._session.status().fault)
+        self._say(f"In use. Name it with `cal save NAME`; then relax{clear} and `arm`.")
 
     def _fit_joint(self, sitting: Sitting) -> Running[Outcome]:
         with Fit(sitting) as fit:

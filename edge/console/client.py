@@ -70,7 +70,7 @@ def run_script(port: SerialPort, lines: Iterable[str]) -> str:
 def _reply(port: SerialPort) -> str:
     """Shows a reply, and returns its last line."""
     rest, deadline = b"", time.monotonic() + SILENCE_S
-    while select.select([port.descriptor], [], [], max(deadline - time.monotonic(), 0))[0]:
+    while select.select([port.fileno()], [], [], max(deadline - time.monotonic(), 0))[0]:
         *lines, rest = (rest + port.read()).split(b"\r\n")
         rest = rest[-4096:]
         for line in lines:

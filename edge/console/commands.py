@@ -61,11 +61,13 @@ class Commands:
         rows = [("state", status.state + (f" {status.fault.code} {status.fault}" if status.fault else ""))]
         if status.state == "idle":
             rows.append(("ready", f"no, {status.obstacle}" if status.obstacle else "yes"))
+        elif status.fault and not (status.obstacle and status.obstacle.code < Cause.UNCALIBRATED):
+            rows.append(("ready", "the cause has gone; type `clear`"))
         rows.append(("wearer", self._wearer()))
         for index, joint in enumerate(status.joints):
-            parts = [f"wearer {joint.active_nm:+.1f} Nm", f"motor {joint.command_nm:+.1f} Nm"]
+            parts = [f"wearer {joint.active_nm:+z.1f} Nm", f"motor {joint.command_nm:+z.1f} Nm"]
             parts += [f"assist {self._session.get(index)['assist']:g}", f"fatigue {joint.fatigue:.0%}"]
-            parts += [f"{joint.angle_deg:.0f} deg"] * math.isfinite(joint.angle_deg)
+            parts += [f"{joint.angle_deg:z.0f} deg"] * math.isfinite(joint.angle_deg)
             parts += [f"drive {joint.temperature_c:.0f} C"] * math.isfinite(joint.temperature_c)
             parts += [f"limited by {joint.limit}"] * (joint.limit != "free")
             rows.append(("joint", f"{joint.name}: {', '.join(parts)}"))

@@ -15,7 +15,7 @@ from calibration.guided.verdicts import Spoilt
 from calibration.trial import LOOP_RATE_HZ
 from cext.errors import DeviceError
 from edge.console.samples import captured
-from edge.console.screen import bar
+from edge.console.screen import WIDTH, bar
 from edge.console.talk import Running, Talk, Wait
 from edge.session import Refused
 from edge.step import Cause
@@ -23,7 +23,7 @@ from edge.step import Cause
 REQUIRED = ("cell", "rest", "max", "track", "check")
 OPTIONAL = ("angles", *TIRING)
 FRAME = 50  # samples between two bars
-SILENCE_S = 2.0
+PATIENCE_S = 2.0
 BAR = 40
 SPENT_SHARE, SPENT_S = 0.7, 4.0  # a tiring step ends once the effort has stayed under this share of its aim
 GRAVITY = 9.80665
@@ -241,14 +241,14 @@ class Guide:
         talk.answers.clear()
         pieces: list[Capture] = []
         count = drawn = strong_at = 0
-        heard_at = talk.clock()
+        sound_at = talk.clock()
         while True:
             yield Wait.SAMPLES
             piece = captured(talk.steps(), talk.session.plan, self._joint)
             if len(piece):
                 pieces.append(piece)
-                count, heard_at = count + len(piece), talk.clock()
-            self._watch(talk.clock() - heard_at)
+                count += len(piece)
+            sound_at = self._watch(sound_at, has_samples=len(piece) > 0)
             if count >= len(aims) or (until_tired and count > ends[0] and talk.answers):
                 break
             if count >= max(drawn + FRAME, WINDOW):
@@ -260,16 +260,20 @@ class Guide:
                 if count - strong_at > SPENT_S * LOOP_RATE_HZ:
                     break
         count = min(count, len(aims))
-        self._draw("done", 0, 0, 0)
+        talk.screen.live("done".ljust(WIDTH))
         return Take(Capture.joined(pieces)[:count], aims[:count])
 
-    def _watch(self, silent_s: float) -> None:
-        """Other faults are no obstacle: the motor may well be switched off, or the stop switch pressed."""
-        status = self._talk.session.status()
-        if status.obstacle and status.obstacle.code in SOURCE_CAUSES:
-            raise DeviceError(f"{status.obstacle}, then `clear` and `cal resume`")
-        if silent_s > SILENCE_S:
-            raise DeviceError("no samples come from the source; mend that, then `clear` and `cal resume`")
+    def _watch(self, sound_at: float, has_samples: bool) -> float:
+        """When the source was last sound. Other faults are no obstacle: the motor may well be switched off."""
+        obstacle, now = self._talk.session.status().obstacle, self._talk.clock()
+        problem = obstacle if obstacle and obstacle.code in SOURCE_CAUSES else None
+        if has_samples and not problem:
+            return now
+        if now - sound_at > PATIENCE_S:
+            raise DeviceError(
+                f"{problem or 'no samples come from the source; mend that'}, then `clear` and `cal resume`"
+            )
+        return sound_at
 
     def _draw(self, word: str, samples_left: int, now: float, aim: float) -> None:
         directions = self._layout.directions
@@ -277,7 +281,7 @@ class Guide:
             picture = bar(0.5 + now / 2, BAR, 0.5 + aim / 2, start=0.5)
         else:
             picture = bar(now * directions[0], BAR, abs(aim))
-        figures = f"now {min(max(now, -9.99), 9.99):5.0%} aim {aim + 0.0:5.0%}"
+        figures = f"now {min(max(now, -9.99), 9.99):z5.0%} aim {aim:z5.0%}"
         self._talk.screen.live(f"{word:<5} {math.ceil(samples_left / LOOP_RATE_HZ):3} s {picture} {figures}")
 
 

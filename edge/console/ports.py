@@ -50,13 +50,16 @@ class SerialPort(Port):
             raise self._gone() from error
         self.descriptor = self._handle.fileno()
 
+    def fileno(self) -> int:
+        assert self.descriptor is not None
+        return self.descriptor
+
     def _gone(self) -> DeviceError:
         return DeviceError(f"{self._path} was unplugged")
 
     def read(self) -> bytes:
-        assert self.descriptor is not None
         try:
-            data = os.read(self.descriptor, READ_BYTES)
+            data = os.read(self.fileno(), READ_BYTES)
         except BlockingIOError:
             return b""
         except OSError as error:
@@ -66,9 +69,8 @@ class SerialPort(Port):
         return data
 
     def write(self, data: bytes) -> int:
-        assert self.descriptor is not None
         try:
-            return os.write(self.descriptor, data)
+            return os.write(self.fileno(), data)
         except BlockingIOError:
             return 0
         except OSError as error:

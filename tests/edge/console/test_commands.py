@@ -45,10 +45,12 @@ def test_a_fault_is_announced_named_and_cleared_only_once_its_cause_has_gone(des
     desk.run.spoil, desk.run.effort = lambda values: [1023], 0
     assert desk.reply(until="* fault 22 railed")
     assert "state   fault 22 railed" in desk.ok("status")
+    assert "has gone" not in desk.ok("status")
     assert "railed" in desk.error("arm")
     assert "railed" in desk.error("clear")
     desk.run.spoil = lambda values: values
     desk.wait(1)
+    assert "the cause has gone" in desk.ok("status")
     desk.ok("clear")
     assert desk.state() == "idle"
 
