@@ -2,6 +2,7 @@ import argparse
 import shlex
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from edge.commands.program import program
 from edge.sim import demo
@@ -30,7 +31,11 @@ def run(args: argparse.Namespace) -> int:
         torques = f"{alone.effort_nm():.1f} to {helped.effort_nm():.1f} Nm"
         say("Effort", f"{saved:.0%} saved at assist 0.5: simulated muscle torque fell from {torques}")
         say("", f"tracking error {alone.tracking_deg():.1f} deg alone, {helped.tracking_deg():.1f} deg assisted")
-        report(demo.run_live(folder))
+        caught = demo.lose_electrode(folder)
+        outcome = f"zero torque {caught.zero_after_ms} ms later"
+        say("Fault", f"a simulated electrode came off at {caught.torque_nm:.1f} Nm: {outcome}")
+        say("", f"latched as {caught.fault.code} {caught.fault.name}: {caught.fault.cause}")
+        report_timing(demo.run_live(folder))
 
     print(f"\nIn {args.out}: {demo.CONFIG}, {demo.CALIBRATION}, {demo.FITTED} (fitted), {demo.UNSEEN}.")
     if kept:
@@ -46,16 +51,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def report(live: demo.LiveResult) -> None:
-    summary = live.summary
+def report_timing(summary: dict[str, Any]) -> None:
     compute = summary["compute_us"]
     counts = f"{summary['lost_samples']} lost, {summary['missed_deadlines']} missed deadlines"
     say("Timing", f"{summary['samples']} samples in real time at {summary['rate_hz']:.0f} Hz, {counts}")
     say("", f"compute time {compute['p50']:.0f} us median, {compute['p99']:.0f} us at p99, of 1000 us a sample")
-    if not summary["real_time"]["SCHED_FIFO"]:
-        say("", "(without real-time scheduling, so other programs can make it late)")
-    say(
-        "Fault",
-        f"a simulated electrode came off at {live.torque_nm:.1f} Nm: zero torque {live.zero_after_ms:.0f} ms later",
-    )
-    say("", f"latched as {live.fault.code} {live.fault.name}: {live.fault.cause}")
+    if summary["fault"]:
+        say("", f"this machine was too busy to keep up, so the motor went limp ({summary['fault']['name']})")
+    elif summary["missed_deadlines"]:
+        say("", "(the emulators' own lateness counts here; `myoedge bench` times the loop alone)")

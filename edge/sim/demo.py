@@ -20,20 +20,20 @@ from edge.session import Session
 from edge.sim.closed_loop import ClosedLoop, Trace
 from edge.sim.live import Live, hurry
 from edge.sim.recording import record, with_assist
+from edge.step import Cause
 from edge.summary import summarise
 
 CONFIG, CALIBRATION, FITTED, UNSEEN = "config.toml", "calibration.json", "trial1.csv", "trial2.csv"
 PERSON = Person()
-FAULT_AT_S = REST_S + 1.5 * LIFT_S  # at the top of the second lift
-PATIENCE_S = 15.0
+FAULT_AT_S = REST_S + LIFT_S / 2
+OF_A_BUSY_MACHINE = (Cause.DEADLINES_MISSED, Cause.FROZEN, Cause.SOURCE_SILENT, Cause.WRONG_RATE, Cause.MOTOR_SILENT)
 
 
 @dataclass(frozen=True)
-class LiveResult:
-    summary: dict[str, Any]
+class Caught:
     fault: Problem
     torque_nm: float  # when the electrode came off
-    zero_after_ms: float
+    zero_after_ms: int
 
 
 def prepare(folder: Path) -> Scores:
@@ -78,24 +78,26 @@ def lift(folder: Path, assist: float) -> Trace:
     return trace
 
 
-def run_live(folder: Path) -> LiveResult:
-    """The loop's own thread in real time, and in another the devices, which this machine may hold up at any moment."""
-    config = replace(load_config(folder / CONFIG), stale_after_ms=500.0)
-    live = Live(config, [PERSON], faults=[Injection("lead_off", FAULT_AT_S)])
-    drive, finished = live.scene.drives[0], threading.Event()
-    onset: list[tuple[float, float]] = []
-    last_torque_s = 0.0
+def lose_electrode(folder: Path) -> Caught:
+    """At the top of a lift, on virtual time."""
+    with ClosedLoop(load_config(folder / CONFIG), [PERSON], faults=[Injection("lead_off", FAULT_AT_S)]) as run:
+        run.wait(FAULT_AT_S - 0.001)
+        torques_nm = run.record(3).motor_nm[:, 0]  # the signal returns after 2 s
+        fault = run.session.status().fault
+    if fault is None or not torques_nm[0] or torques_nm[-1]:
+        raise MyoedgeError("the simulated fault was not caught; do not use this build on a person, and report it")
+    return Caught(fault, float(torques_nm[0]), int(np.flatnonzero(torques_nm)[-1]))
+
+
+def run_live(folder: Path) -> dict[str, Any]:
+    """The summary of a run in real time. It may end in a fault of timing, if other programs hold it up."""
+    config = replace(load_config(folder / CONFIG), stale_after_ms=500.0)  # no person is attached
+    live, finished = Live(config, [PERSON]), threading.Event()
 
     def play() -> None:
-        nonlocal last_torque_s
         hurry()
         while not finished.is_set():
-            before = time.monotonic(), drive.torque_nm
             live.step()
-            if live.scene.injector.begun and not onset:
-                onset.append(before)
-            if before[1]:
-                last_torque_s = time.monotonic()
 
     player = threading.Thread(target=play, name="devices", daemon=True)
     with live:
@@ -104,17 +106,14 @@ def run_live(folder: Path) -> LiveResult:
             with Session(config) as session:
                 session.arm_when_ready()
                 session.start()
-                deadline = time.monotonic() + PATIENCE_S
-                while not session.status().fault and time.monotonic() < deadline:
+                end = time.monotonic() + REST_S + LIFT_S
+                while time.monotonic() < end:
                     time.sleep(0.05)
-                time.sleep(0.3)
+                    session.poll()
         finally:
             finished.set()
             player.join()
-    status = session.status()
-    if not (status.fault and onset and onset[0][1]) or drive.torque_nm:
-        cause = status.fault or status.obstacle or "the fault was not caught"
-        raise MyoedgeError(
-            f"the real-time run did not go as planned ({cause}); try again when the machine is less busy"
-        )
-    return LiveResult(summarise(session), status.fault, onset[0][1], 1000 * (last_torque_s - onset[0][0]))
+    fault = session.status().fault
+    if fault and fault.code not in OF_A_BUSY_MACHINE:
+        raise MyoedgeError(f"the run in real time ended in fault {fault.code} {fault}")
+    return summarise(session)

@@ -27,7 +27,7 @@ def test_the_demo_reports_and_leaves_files_that_its_next_commands_take(tmp_path,
     text = myoedge("demo", "--out", out).stdout
     assert float(re.search(r"R2 (\S+),", text)[1]) > 0.95
     assert int(re.search(r"(\d+)% saved", text)[1]) >= 25
-    assert int(re.search(r"(\d+) samples in real time", text)[1]) > 6000
+    assert int(re.search(r"(\d+) samples in real time", text)[1]) > 4000
     assert "zero torque" in text and "railed" in text
     assert load_config(out / "config.toml").joints[0].plan.calibration.method == "fused"
     assert main(shlex.split(re.search(r"myoedge (evaluate .*)", text)[1])) == 0
