@@ -31,12 +31,12 @@ static inline void sleep_until(int64_t deadline_ns)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL);
 }
 
-static inline void wait_readable(int fd, int64_t deadline_ns)
+static inline int wait_readable(int fd, int64_t deadline_ns)
 {
     int64_t left_ns = deadline_ns - monotonic_ns();
     struct timespec left = to_timespec(left_ns > 0 ? left_ns : 0);
     struct pollfd watched = {.fd = fd, .events = POLLIN};
-    ppoll(&watched, 1, &left, NULL);
+    return ppoll(&watched, 1, &left, NULL) > 0;
 }
 
 #endif

@@ -16,5 +16,5 @@ cdef class Wire:
 
 cdef class FileWire(Wire):
     cdef int fd
-    cdef bint gone
+    cdef bint gone, terminal, readable
     cdef object owner

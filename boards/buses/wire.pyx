@@ -11,7 +11,7 @@ import time
 
 
 cdef extern from "<sys/ioctl.h>" nogil:
-    enum: TIOCOUTQ
+    enum: FIONREAD, TIOCOUTQ
     int ioctl(int fd, unsigned long request, ...)
 
 cdef extern from "<termios.h>" nogil:
@@ -72,10 +72,16 @@ cdef class FileWire(Wire):
     def __init__(self, owner):
         self.owner = owner
         self.fd = owner.fileno()
+        self.terminal = os.isatty(self.fd)
         os.set_blocking(self.fd, False)
 
     cdef int receive(self, uint8_t* data, int size) noexcept nogil:
-        cdef int count = read(self.fd, data, size)
+        cdef int count = 0
+        # Reading an empty terminal can wait for an ordinary kernel thread, even without blocking. Asking cannot.
+        if self.terminal and not self.readable and ioctl(self.fd, FIONREAD, &count) == 0 and count == 0:
+            return 0
+        self.readable = False
+        count = read(self.fd, data, size)
         if count < 0 and (errno == EAGAIN or errno == EINTR):
             return 0
         self.gone = count <= 0
@@ -99,7 +105,7 @@ cdef class FileWire(Wire):
         if self.gone:  # a hung-up descriptor is always readable, and a real-time thread must not spin on it
             sleep_until(deadline_ns)
         else:
-            wait_readable(self.fd, deadline_ns)
+            self.readable = wait_readable(self.fd, deadline_ns)
 
     def fileno(self):
         return self.fd

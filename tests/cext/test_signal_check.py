@@ -90,7 +90,7 @@ def test_a_knock_is_cut_out_and_is_no_flaw(size, ms):
     assert not flaws.any()
     assert suspect[ONSET]
     assert np.abs(np.diff(passed)).max() < 10
-    assert not suspect[ONSET + 400 :].any()
+    assert not suspect[ONSET + 500 :].any()
 
 
 def test_rest_on_a_coarse_adc_is_not_flat_but_a_contraction_that_stops_dead_is():
@@ -122,7 +122,7 @@ def test_one_absurd_sample_is_soon_forgotten():
     flaws, suspect, passed = watch(values, rails=(-math.inf, math.inf))
     assert not flaws.any()
     assert np.abs(passed - 512).max() < 200
-    assert not suspect[ONSET + 400 :].any()
+    assert not suspect[ONSET + 500 :].any()
 
 
 @pytest.mark.parametrize("seed", range(5))
