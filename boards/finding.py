@@ -8,3 +8,9 @@ class Finding(NamedTuple):
     subject: str
     detail: str
     cure: str = ""  # the command or wiring that mends it
+
+
+def failure(subject: str, error: Exception) -> Finding:
+    """An error's message gives the cause, a semicolon and the cure."""
+    cause, _, cure = str(error).partition("; ")
+    return Finding("failed", subject, cause, cure)

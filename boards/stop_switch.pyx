@@ -11,8 +11,7 @@ from pathlib import Path
 
 from boards.buses.gpio import read_pin, request_input
 from boards.buses.nodes import connect_to_emulator, function_address
-from boards.finding import Finding
-from boards.sources.findings import failure
+from boards.finding import Finding, failure
 from cext.errors import DeviceError
 
 

@@ -7,9 +7,9 @@ from boards.buses.can import Interface
 from boards.buses.can_bus import CanBus, CanWire
 from boards.buses.wire import Wire
 from boards.buses.wires import Wires
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.motors.can_native import CanMotor
-from boards.motors.common import MAX_LINK_LOAD, failure, feedback_finding
+from boards.motors.common import MAX_LINK_LOAD, feedback_finding
 from boards.settings import Settings
 from cext.errors import DeviceError
 

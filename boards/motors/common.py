@@ -48,9 +48,3 @@ def feedback_finding(subject: str, feedback: Mapping[str, float], fault: str) ->
         if feedback[key] == feedback[key]
     ]
     return Finding("ok", subject, ", ".join(["no fault", *readings]))
-
-
-def failure(subject: str, error: Exception) -> Finding:
-    """From a message of the form `cause; cure`."""
-    cause, _, cure = str(error).partition("; ")
-    return Finding("failed", subject, cause, cure)

@@ -2,8 +2,8 @@
 
 from boards.buses.wire import Wire
 from boards.buses.wires import Wires
-from boards.finding import Finding
-from boards.motors.common import failure, feedback_finding, name_fault, read_gearing
+from boards.finding import Finding, failure
+from boards.motors.common import feedback_finding, name_fault, read_gearing
 from boards.motors.plugin_host import ORDER, RELEASE
 from boards.motors.plugin_native import NativePluginMotor
 from boards.plugin import Plugin

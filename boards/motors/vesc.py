@@ -3,8 +3,8 @@
 from boards.buses.serial import BITS_PER_BYTE, open_serial
 from boards.buses.wire import Wire
 from boards.buses.wires import Wires
-from boards.finding import Finding
-from boards.motors.common import MAX_LINK_LOAD, failure, feedback_finding, name_fault, read_gearing
+from boards.finding import Finding, failure
+from boards.motors.common import MAX_LINK_LOAD, feedback_finding, name_fault, read_gearing
 from boards.motors.vesc_native import GREETING, ZERO_CURRENT, NativeVesc
 from boards.settings import Settings
 from cext.errors import DeviceError

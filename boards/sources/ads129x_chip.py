@@ -8,10 +8,9 @@ from boards.buses.gpio import read_pin
 from boards.buses.spi import Spi
 from boards.buses.spidev import SpiPort, examine_clock, open_spi, read_speed
 from boards.buses.wires import Wires
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.settings import Settings
 from boards.sources.channels import read_channels
-from boards.sources.findings import failure
 from cext.errors import DeviceError
 
 RESET, START, STOP, SDATAC, RDATA, READ, WRITE = 0x06, 0x08, 0x0A, 0x11, 0x12, 0x20, 0x40

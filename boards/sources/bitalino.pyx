@@ -9,9 +9,8 @@ from boards.sources.scaled cimport StreamSource
 import re
 
 from boards.buses.serial import open_serial
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.sources.channels import read_channels, read_fixed_rate
-from boards.sources.findings import failure
 from boards.sources.serial_link import check_baud, read_port
 from cext.errors import DeviceError
 

@@ -9,9 +9,8 @@ from boards.sources.scaled cimport ScaledSource
 from cext.clock cimport sleep_until
 
 from boards.buses.spidev import SpiPort, examine_clock, open_spi, read_speed
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.sources.channels import read_channels, read_fixed_rate
-from boards.sources.findings import failure
 from cext.errors import DeviceError
 
 # Bits, and the fastest clock at 2.7 V, which is the limit that holds on a 3.3 V header

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from boards.buses.serial import BITS_PER_BYTE, open_serial
 from boards.buses.wires import Wires
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.settings import Settings
 from boards.sources.base import Source
 from boards.sources.channels import Span
-from boards.sources.findings import failure
 from cext.errors import DeviceError
 
 BOOT_S = 3.0  # opening the port reboots an Uno, which takes up to 2 s

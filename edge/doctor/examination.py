@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 
 from boards.buses.serial import open_port
 from boards.buses.wires import Wires
-from boards.finding import Finding
+from boards.finding import Finding, failure
 from boards.motors.simulated import SimulatedMotor
-from boards.sources.findings import failure
 from boards.switch import Switch
 from cext.errors import InputError, MyoedgeError
 from edge.config import Config, parse_config, read_text
