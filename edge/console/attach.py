@@ -14,7 +14,8 @@ from edge.session import Session
 from edge.supervisor import Ending
 
 TURN_S = 0.02
-BREATH_S = 0.002  # between turns, so that a flood of input leaves time for the threads that poll and log
+IDLE_TURN_S = 0.2  # input ends the wait at once
+BREATH_S = 0.002  # so that a flood of input leaves time for the threads that poll and log
 
 
 @contextlib.contextmanager
@@ -29,10 +30,13 @@ def attached(session: Session, settings: ConsoleSettings, ending: Ending, log: L
         try:
             while not session.runner.realtime and not leaving.wait(BREATH_S):
                 pass  # what is typed before the loop has started waits for it
-            while not leaving.wait(BREATH_S):
+            while not leaving.is_set():
                 console.turn()
+                inputs = [] if port.descriptor is None else [port.descriptor]
                 with contextlib.suppress(OSError):
-                    select.select([] if port.descriptor is None else [port.descriptor], [], [], TURN_S)
+                    if not select.select(inputs, [], [], TURN_S if console.is_busy else IDLE_TURN_S)[0]:
+                        continue
+                leaving.wait(BREATH_S)
         except Exception as error:  # no motor may run on behind a console that no longer hears `stop`
             failures.append(error)
             ending.asked = True

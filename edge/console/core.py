@@ -22,7 +22,10 @@ HARMLESS = ("help", "status", "get")  # they may be typed in the middle of `cal`
 
 
 class Console:
-    """One thread calls `turn`, some 50 times a second. On virtual time, `clock` gives the simulation's seconds."""
+    """One thread calls `turn`, 50 times a second while `is_busy`.
+
+    On virtual time, `clock` gives the simulation's seconds.
+    """
 
     def __init__(
         self,
@@ -53,6 +56,10 @@ class Console:
         self._retry_at = 0.0
         session.subscribe(self._talk)
 
+    @property
+    def is_busy(self) -> bool:
+        return self._running is not None or self._screen.is_behind
+
     def turn(self) -> None:
         try:
             if self.connect():
@@ -80,6 +87,7 @@ class Console:
             self._talk.events.clear()
         self._is_open, self._reported_absent = True, False
         self._screen.say("* myoedge console; `help` lists the commands, and `stop` or Ctrl-C stops")
+        self._screen.say(f"* the wearer is {self.cal.in_use.describe()}")
         return True
 
     def _hang_up(self, error: DeviceError) -> None:

@@ -23,7 +23,7 @@ class InUse:
     def describe(self) -> str:
         wearer = self.wearer
         if wearer is None:
-            return "none; type `cal`, or `cal load NAME`"
+            return "not calibrated; type `cal`, or `cal load NAME`"
         return "that of the config's calibration" if wearer.name == CONFIG else f"{wearer.name}, {_dates(wearer)}"
 
     def fitting(self, joint: str) -> Fitting | None:
@@ -55,7 +55,7 @@ class InUse:
         except InputError as error:
             raise InputError(f"{wearer.name} does not fit this config: {error}") from error
         self.wearer = wearer
-        self._session.note(f"the wearer is {self.describe()}")
+        self._session.note(f"using the calibration of {wearer.name}, {_dates(wearer)}")
 
     def _remember(self, name: str) -> None:
         try:

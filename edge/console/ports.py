@@ -6,6 +6,7 @@ import queue
 import select
 import termios
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from boards.buses.serial import open_port
 from cext.errors import DeviceError
 
 READ_BYTES = 1024
-STDIN, STDOUT = 0, 1
+DRAIN_S = 0.5
+STDIN, STDOUT, STDERR = 0, 1, 2
+IN_BACKGROUND = "myoedge runs in the background of this terminal; bring it back with `fg`"
 
 
 class Port:
@@ -80,6 +83,9 @@ class SerialPort(Port):
         handle, self._handle, self.descriptor = self._handle, None, None
         if handle is not None:
             with contextlib.suppress(OSError, termios.error):
+                deadline = time.monotonic() + DRAIN_S  # the last bytes may be a `stop`
+                while handle.out_waiting and time.monotonic() < deadline:
+                    time.sleep(0.01)
                 if handle.out_waiting:  # the kernel would wait 30 s for a reader to take it
                     handle.reset_output_buffer()
             with contextlib.suppress(OSError):
@@ -108,6 +114,7 @@ class TerminalPort(Port):
 
     def __init__(self) -> None:
         self.echoes = self.is_terminal = os.isatty(STDIN)
+        self._was_in_background = False
         self._modes = contextlib.ExitStack()
         self._pieces: queue.Queue[bytes | None] = queue.Queue(4)
         self._writer = threading.Thread(target=self._write_pieces, name="console output", daemon=True)
@@ -116,7 +123,10 @@ class TerminalPort(Port):
         if self.is_terminal:
             with contextlib.suppress(OSError):  # raised for a terminal that has no job control over us
                 if os.tcgetpgrp(STDIN) != os.getpgrp():  # touching it now would suspend the controller
-                    raise DeviceError("myoedge runs in the background of this terminal; bring it back with `fg`")
+                    if not self._was_in_background:  # with no console, nothing else would say so
+                        self._was_in_background = True
+                        os.write(STDERR, f"warning: there is no console while {IN_BACKGROUND}\n".encode())
+                    raise DeviceError(IN_BACKGROUND)
             try:
                 self._modes.enter_context(keys_unprocessed(STDIN))
             except termios.error as error:
