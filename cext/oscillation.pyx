@@ -1,56 +1,60 @@
-"""Finds a torque that swings deeply, evenly, and faster than people move on purpose."""
+"""Finds a torque whose changes are mostly one steady tone, faster than people move on purpose."""
 
 cimport cython
-from libc.math cimport fabs, isfinite
-from libc.stdlib cimport abs
+from libc.math cimport M_PI, cos, exp, isfinite, sin
 
 
-cdef enum:
-    CYCLES = 8
-
-cdef double SLOWEST_HZ = 3.5  # people track up to 3 Hz
-cdef double FASTEST_HZ = 15
-cdef double SMOOTHING_S = 0.02
-cdef double LEAST_OF_LIMIT = 0.08  # a swing counts if it is this share of the torque limit,
-cdef double LEAST_OF_PEAK = 0.25  # and this share of the torque at its larger end
-cdef double UNEVENNESS = 0.25  # of one period against the last; an estimate's own noise is far less even
+cdef double SLOWEST_HZ = 3.8  # people track up to 3 Hz
+cdef double FASTEST_HZ = 12
+cdef double LISTENING_HZ = 100
+cdef double MEMORY_CYCLES = 3  # makes each tone's band about as wide as the gap to its neighbours
+cdef float BASELINE_S = 0.16  # a high-pass at 1 Hz: strides still count, and outweigh their harmonics
+cdef float LEAST_AMPLITUDE = 0.04  # of the torque limit
+cdef float LEAST_SHARE = 0.45  # of the power
+cdef float ENOUGH_S = 0.8
+cdef float TINY = 1e-12  # keeps the averages out of the denormals
 
 
 @cython.final
 cdef class Oscillation:
     def __init__(self, double rate_hz):
-        self.rate_hz = rate_hz
+        cdef double hz, kept, turn
+        cdef int index
+        self.block = max(round(rate_hz / LISTENING_HZ), 1)
+        self.step_s = self.block / rate_hz
+        for index in range(TONES):
+            hz = SLOWEST_HZ * (FASTEST_HZ / SLOWEST_HZ) ** (index / (TONES - 1.0))
+            kept, turn = exp(-hz * self.step_s / MEMORY_CYCLES), 2 * M_PI * hz * self.step_s
+            self.tone[index] = Tone(kept * cos(turn), kept * sin(turn), 1 - kept, 0, 0, 0)
 
     cpdef bint watch(self, double wanted_nm, double max_torque_nm) noexcept nogil:
         """Once a sample. What lies beyond the limit never reaches the motor, and is left out."""
-        cdef double swing_nm
-        if isfinite(wanted_nm):
-            wanted_nm = min(max(wanted_nm, -max_torque_nm), max_torque_nm)
-            self.smooth_nm += (wanted_nm - self.smooth_nm) / (1 + SMOOTHING_S * self.rate_hz) + 1e-20  # no denormal
-        swing_nm = self.smooth_nm - self.extreme_nm if self.falling else self.extreme_nm - self.smooth_nm
-        if swing_nm < 0:
-            self.extreme_nm = self.smooth_nm
-        elif swing_nm > max(
-            LEAST_OF_LIMIT * max_torque_nm, LEAST_OF_PEAK * max(fabs(self.extreme_nm), fabs(self.smooth_nm))
-        ):
-            self.falling = not self.falling
-            self.extreme_nm = self.smooth_nm
-            if not self.falling:
-                self.count_cycle()
-
-        if self.since_cycle < 2 * self.rate_hz / SLOWEST_HZ:
-            self.since_cycle += 1
-        else:
-            self.cycles = 0
-        self.oscillating = self.cycles == CYCLES
+        cdef double share = wanted_nm / max_torque_nm
+        cdef float swing
+        if isfinite(share):
+            self.total += min(max(share, -1), 1)
+        self.filled += 1
+        if self.filled == self.block:
+            swing = self.total / self.block - self.baseline
+            self.total = self.filled = 0
+            self.baseline += swing * self.step_s / BASELINE_S + TINY
+            self.evidence_s += self.step_s if self.hears_tone(swing) else -self.step_s
+            self.evidence_s = min(max(self.evidence_s, 0), ENOUGH_S)
+            self.oscillating = self.evidence_s > 0 if self.oscillating else self.evidence_s == ENOUGH_S
         return self.oscillating
 
-    cdef void count_cycle(self) noexcept nogil:
-        """An odd cycle sets the count back, so that one does not hide an oscillation and many never add up to one."""
-        cdef int period = self.since_cycle
-        cdef bint even = abs(period - self.last_period) <= UNEVENNESS * period
-        if even and self.rate_hz / FASTEST_HZ <= period <= self.rate_hz / SLOWEST_HZ:
-            self.cycles = min(self.cycles + 1, CYCLES)
-        else:
-            self.cycles = max(self.cycles - 2, 0)
-        self.last_period, self.since_cycle = period, 0
+    cdef bint hears_tone(self, float swing) noexcept nogil:
+        """Each tone is a complex resonator, whose magnitude settles at half the amplitude of a sine at its pitch."""
+        cdef bint heard = False
+        cdef float real, power
+        cdef Tone* tone
+        cdef int index
+        for index in range(TONES):
+            tone = &self.tone[index]
+            real = tone.real * tone.turn_real - tone.imaginary * tone.turn_imaginary + tone.gain * swing + TINY
+            tone.imaginary = tone.real * tone.turn_imaginary + tone.imaginary * tone.turn_real
+            tone.real = real
+            tone.power += tone.gain * (swing * swing - tone.power) + TINY
+            power = 2 * (tone.real * tone.real + tone.imaginary * tone.imaginary)
+            heard |= power > max(LEAST_AMPLITUDE * LEAST_AMPLITUDE / 2, LEAST_SHARE * tone.power)
+        return heard

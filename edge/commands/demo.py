@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
 def report_timing(summary: dict[str, Any]) -> None:
     compute = summary["compute_us"]
     counts = f"{summary['lost_samples']} lost, {summary['missed_deadlines']} missed deadlines"
-    say("Timing", f"{summary['samples']} samples in real time at {summary['rate_hz']:.0f} Hz, {counts}")
+    say("Timing", f"{summary['samples']} samples in real time at 1 kHz, {counts}")
     say("", f"compute time {compute['p50']:.0f} us median, {compute['p99']:.0f} us at p99, of 1000 us a sample")
     if summary["fault"]:
         say("", f"this machine was too busy to keep up, so the motor went limp ({summary['fault']['name']})")

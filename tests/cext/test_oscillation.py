@@ -21,10 +21,10 @@ def noise(rms, seed=0):
 
 @pytest.mark.parametrize("rate_hz", [3.8, 5, 8, 12])
 @pytest.mark.parametrize("middle_nm", [-4, 0, 4])
-def test_a_fast_swing_is_found_within_a_dozen_cycles(rate_hz, middle_nm):
+def test_a_fast_swing_is_found_within_two_seconds(rate_hz, middle_nm):
     found = alarms(middle_nm + 3 * np.sin(math.tau * rate_hz * TIME) + noise(0.1))
-    assert not found[: round(7000 / rate_hz)].any()
-    assert found[round(12_000 / rate_hz) :].mean() > 0.95
+    assert not found[:800].any()
+    assert found[2000:].all()
 
 
 @pytest.mark.parametrize("rate_hz", [0.2, 1, 2, 3])
@@ -48,7 +48,7 @@ def test_a_ripple_that_is_small_or_beyond_the_limit_is_not_oscillation():
 def test_it_ends_soon_after_the_swing_whatever_comes_then():
     for after in (0.0, math.nan, math.inf):
         found = alarms(np.where(TIME < 5, 4 * np.sin(math.tau * 5 * TIME), after))
-        assert found[4999] and not found[5700:].any()
+        assert found[4999] and not found[7000:].any()
 
 
 @pytest.mark.parametrize("method", ["fused", "mav"])

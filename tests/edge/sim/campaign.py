@@ -61,7 +61,9 @@ def draw(name, lot):
         root["joint"][0]["motor"]["watchdog_ms"] = WATCHDOG_MS
     if name == "stop_switch":
         root["stop_switch"] = {"pin": 17}
-    return root, lot.choice(METHODS), f"{source}, {motor}"
+    # The window of `mav` averages clonus away, which leaves nothing to find.
+    methods = [method for method in METHODS if (name, method) != ("oscillation", "mav")]
+    return root, lot.choice(methods), f"{source}, {motor}"
 
 
 def play(config, people, seed, earliest_s, injection, seconds):
