@@ -34,7 +34,8 @@ cdef class Loop:
     cdef readonly Ring ring
     cdef readonly Histogram compute, lateness
     cdef readonly uint64_t samples, lost, garbled, missed, commands
-    cdef readonly int64_t first_sample_ns, last_sample_ns
+    cdef int64_t first_sample_ns, last_sample_ns
+    cdef uint64_t backlog  # periods that had passed when the loop first caught up with the source
     cdef readonly bint ended
 
     cdef Source source
@@ -151,7 +152,7 @@ cdef class Loop:
                 due_ns = sample.due_ns if not samples else due_ns
                 samples += 1
             (<Controller>self.active).step(step)
-            if self.samples or samples:  # what comes before the first sample is a boot banner
+            if self.samples or samples > 1:  # before the first sample, there is only a boot banner or our own start
                 self.lost += sample.lost + (reading == Reading.GARBLED)
                 self.garbled += reading == Reading.GARBLED
             if not (reading == Reading.SAMPLE or reading == Reading.GARBLED):
@@ -180,7 +181,7 @@ cdef class Loop:
             self.sent_ns = now_ns
             self.commands += 1
         if samples:
-            self.count_samples(samples, due_ns, now_ns)
+            self.count_samples(samples, periods < LONGEST_BURST, due_ns, now_ns)
         self.ended = step.reading == Reading.ENDED and not step.driving
         self.record()
         store_word(&self.words[BEATS], self.words[BEATS] + 1)
@@ -188,20 +189,21 @@ cdef class Loop:
             self.answering = False
             store_word(&self.answered, self.answered + 1)
 
-    cdef void count_samples(self, int samples, int64_t due_ns, int64_t now_ns) noexcept nogil:
+    cdef void count_samples(self, int samples, bint caught_up, int64_t due_ns, int64_t now_ns) noexcept nogil:
         """A source without a clock that we can read is due one period after its last sample."""
         cdef int64_t compute_ns = monotonic_ns() - now_ns if self.timed else 0
         cdef int64_t late_ns
-        if self.samples:
+        self.samples += samples
+        if self.backlog:
             late_ns = max(now_ns - (due_ns if due_ns else self.last_sample_ns + self.period_ns), 0)
             self.step.late_ns = min(late_ns, INT32_MAX)
             self.lateness.add(late_ns)
             self.missed += max(samples - 1, <int>(late_ns + compute_ns > self.period_ns))
-        else:
-            self.first_sample_ns = now_ns - (samples - 1) * self.period_ns
+        elif caught_up:
+            self.first_sample_ns = now_ns
+            self.backlog = self.samples + self.lost
         self.step.compute_ns = min(compute_ns, INT32_MAX)
         self.compute.add(compute_ns)
-        self.samples += samples
         self.last_sample_ns = now_ns
 
     cdef inline bint ramping(self) noexcept nogil:
@@ -269,6 +271,12 @@ cdef class Loop:
 
     def quit(self):
         store_word(&self.quitting, 1)
+
+    def rate_hz(self):
+        """The source's, by our clock; 0 until that is known."""
+        if not self.backlog or self.last_sample_ns == self.first_sample_ns:
+            return 0.0
+        return (self.samples + self.lost - self.backlog) * 1e9 / (self.last_sample_ns - self.first_sample_ns)
 
     def beats(self):
         return load_word(&self.words[BEATS])

@@ -15,7 +15,6 @@ def percentiles_us(histogram: Histogram) -> dict[str, float]:
 
 def summarise(session: Session) -> dict[str, Any]:
     loop, status = session.loop, session.status()
-    seconds = (loop.last_sample_ns - loop.first_sample_ns) / 1e9
     return {
         "state": status.state,
         "armed": session.ever_armed,
@@ -24,7 +23,7 @@ def summarise(session: Session) -> dict[str, Any]:
         "lost_samples": loop.lost,
         "missed_deadlines": loop.missed,
         "commands": loop.commands,
-        "rate_hz": round((loop.samples + loop.lost - 1) / seconds, 1) if seconds else 0.0,
+        "rate_hz": round(loop.rate_hz(), 1),
         "compute_us": percentiles_us(loop.compute),
         "lateness_us": percentiles_us(loop.lateness),
         "real_time": {finding.subject: finding.verdict == "ok" for finding in session.runner.realtime},

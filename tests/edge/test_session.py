@@ -265,3 +265,13 @@ def test_bursts_16_ms_apart_are_no_wrong_rate_and_no_reason_to_hold_the_torque(t
             for _ in range(16):
                 run.adc.feed(run.sense(), run.bench.now_ns)
         assert (run.drive.torque_nm > 4, run.fault()) == (True, None)
+
+
+def test_what_queued_up_before_the_loop_began_counts_as_neither_rate_nor_missed_deadlines(tmp_path):
+    with Rig(load_config(write_config(tmp_path))) as run:
+        for _ in range(400):
+            run.step(stalled=True)
+        run.wait(1)
+        assert (run.session.loop.samples, run.session.loop.missed) == (1400, 0)
+        assert run.session.loop.rate_hz() == 1000
+        run.session.arm()
