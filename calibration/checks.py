@@ -15,6 +15,7 @@ LEAST_S = 3.0
 SHORT_S = 8.0
 RAW_SHARE = 0.02  # of the power, between 20 and 450 Hz; envelopes and force have far less
 CLIPPED_SHARE = 0.02
+MOST_HUM = 3.0  # times the strongest contraction
 REFUSED_R2 = 0.3
 POOR_R2 = 0.7
 
@@ -79,14 +80,12 @@ def _is_rectified(pieces: Sequence[Floats], rate_hz: float) -> bool:
     windows = _windows(pieces, round(0.1 * rate_hz))
     spread = windows.std(axis=1)
     busy = windows[spread >= np.percentile(spread, 80)]
-    floor, reach = np.percentile(windows, 0.1), np.median(busy.std(axis=1))
-    quiet = windows[spread <= np.percentile(spread, 10)]
-    resting = np.median(quiet)
+    resting, reach = np.median(windows[spread <= np.percentile(spread, 10)]), np.median(busy.std(axis=1))
     rises = np.median(busy.mean(axis=1)) - resting > 0.7 * reach
-    return bool(
-        (rises or (floor >= 0 and floor < 0.02 * reach and np.mean(windows == floor) < 1e-4))
-        and resting - floor < 0.3 * reach
-    )
+    never_falls = resting - np.percentile(windows, 0.1) < 0.3 * reach
+    # Drift can do both of those, but it leaves the samples symmetric, and does not follow their spread.
+    lopsided = np.mean((busy - busy.mean(axis=1, keepdims=True)) ** 3) > 0.3 * np.mean(busy.var(axis=1) ** 1.5)
+    return bool(rises and never_falls and (lopsided or np.corrcoef(windows.mean(axis=1), spread)[0, 1] > 0.7))
 
 
 def check_torque(trials: Sequence[Trial]) -> None:
@@ -94,6 +93,13 @@ def check_torque(trials: Sequence[Trial]) -> None:
     name = next(trial.torque_name for trial in trials if trial.torque is not None) or "torque"
     if np.ptp(np.concatenate(pieces)) == 0:
         raise InputError(f"the torque column {name} is flat; check the sensor, or use --max-torque instead")
+
+
+def check_hum(names: Sequence[str], levels: Sequence[Levels], scales: Floats) -> None:
+    """`scales` are 1 over each channel's strongest contraction, once the hum is removed."""
+    for name, level, scale in zip(names, levels, scales, strict=True):
+        if level.hum_rms * scale > MOST_HUM:
+            raise InputError(f"the EMG column {name} holds little but mains hum; check its electrodes and the ground")
 
 
 def check_score(r2: float | None, may_refuse: bool) -> list[str]:
@@ -117,8 +123,8 @@ def check_scale(name: str, trials: Sequence[Trial], channels: Sequence[str], lev
         cure = "if its unit differs, put the unit in the column's name, as in `emg (uV)`, or calibrate again"
         if strong == 0:
             warnings.append(f"{name}: {label} is flat; check the electrode and the column")
-        elif strong > 10 * level.max_rms or quiet > max(200 * level.rest_rms, 0.5 * level.max_rms) > strong / 3:
+        elif strong > 10 * level.max_rms or quiet > max(200 * level.rest_rms, 0.5 * level.max_rms):
             warnings.append(f"{name}: {label} is far larger than at calibration; {cure}")
-        elif quiet < level.rest_rms / 100 and strong < level.max_rms / 100:
+        elif quiet < level.rest_rms / 20 and strong < level.max_rms / 100:
             warnings.append(f"{name}: {label} is far smaller than at calibration; {cure}")
     return warnings

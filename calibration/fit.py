@@ -22,7 +22,8 @@ from cext.twitch import Twitch
 HELD_OUT_BLOCK_S = 1.0  # every third block: longer than any filter's memory, and short enough to meet every effort
 HEADROOM = 1.5  # the active torque may pass the calibration's largest by this factor
 DEAD_BAND = (0.015, 0.15)  # the least and the most, as shares of the largest active torque
-NEVER_CHANGES_ABOVE = 0.5  # quietest over strongest: steady noise and one steady hold look alike
+LEAST_ACTIVE_SHARE = 0.2  # of the measured torque's range
+UNCLEAR_REST_ABOVE = 0.15  # quietest over strongest: recordings of rest alone give more than this
 
 
 def calibrate(
@@ -53,8 +54,10 @@ def calibrate(
 
     shaping = module.shaping(first.rate_hz) if hasattr(module, "shaping") else None
     front = conditioning.condition(trials, [*fatigue, *held_out], conditioning.design(first.rate_hz, chosen, shaping))
+    levels = measure_levels([*trials, *fatigue, *held_out])
+    checks.check_hum(first.emg_names, levels, front.parameters["scale"])
     for name, quietest in zip(first.emg_names, front.quietest, strict=True):
-        if quietest > conditioning.NO_REST_ABOVE:
+        if quietest > UNCLEAR_REST_ABOVE:
             warnings.append(
                 f"{name} shows no rest, or no contraction clear of its noise, so a relaxed wearer may not read as "
                 "zero; record a few seconds of rest and a strong contraction"
@@ -83,6 +86,8 @@ def calibrate(
     angles = [take.angle_deg for take in (*takes, *training.fatigue) if take.angle_deg is not None]
     angle_range_deg = [min(map(np.min, angles)), max(map(np.max, angles))] if angles else None
     max_active, output = _output(training, _run(training, method, fitted), angle_range_deg)
+    if max_active < LEAST_ACTIVE_SHARE * np.ptp(np.percentile(training.torque(), [1, 99])):
+        warnings.append("most of the torque does not come from these muscles; record strong contractions too")
     measured = next((trial for trial in trials if trial.torque is not None), None)
     calibration = Calibration(
         method=method,
@@ -94,10 +99,10 @@ def calibrate(
         torque_name=measured.torque_name if measured else "",
         torque_unit=measured.torque_unit if measured else "Nm",
         max_active=max_active,
-        drives_motor=bool(fitted.drives_motor and front.quietest.min() < NEVER_CHANGES_ABOVE),
+        drives_motor=bool(fitted.drives_motor and front.quietest.min() < UNCLEAR_REST_ABOVE),
         warnings=(),
         scores={},
-        levels=measure_levels([*trials, *fatigue, *held_out]),
+        levels=levels,
         conditioner=plain(front.parameters),
         model=plain(fitted.parameters),
         output=plain(output),

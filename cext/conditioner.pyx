@@ -14,7 +14,7 @@ import numpy as np
 cdef double LARGEST_STEP = 1e4  # in strongest contractions; keeps the powers of any input within single precision
 
 DC_CORNER_HZ = 2.0
-CONFIRM_S = 0.04  # longer than a spike, and than the one mains period for which new hum looks like EMG
+CONFIRM_S = 0.05  # longer than a spike, and than the one mains period for which new hum looks like EMG
 RISE_S = 0.03
 HOLD_S = 0.3  # force outlasts its EMG
 FALL_S = 0.2
@@ -78,7 +78,8 @@ cdef class Conditioner:
             self.evidence = min(self.evidence + 1, self.confirm_samples)
         else:
             self.evidence = max(self.evidence - 1, 0)
-        if self.evidence == self.confirm_samples:
+        # Less is needed to keep the gate open than to open it, so that light work does not flicker.
+        if self.evidence >= (self.confirm_samples // 2 if self.hold else self.confirm_samples):
             self.hold = self.hold_samples
         if self.hold:
             self.hold -= 1

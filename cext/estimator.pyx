@@ -1,7 +1,6 @@
 # cython: binding=False
 """Chains the conditioner and a method's model, and picks out the part of the estimate that may be assisted."""
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_CheckBuffer, PyObject_GetBuffer
 from libc.math cimport NAN, fabs, isfinite
 from libc.string cimport memcpy
 
@@ -17,6 +16,27 @@ import numpy as np
 from cext.errors import InputError
 
 Trace = namedtuple("Trace", "torque active fatigue pulses")
+
+cdef extern from *:
+    """
+    /* How a NumPy array begins. Every compiled extension reads these fields in line, so NumPy 1 and 2 keep them
+     * fixed. The buffer protocol would cost a quarter of a whole step. */
+    typedef struct {
+        PyObject_HEAD
+        char *data;
+        int ndim;
+        Py_ssize_t *shape, *strides;
+        void *base, *dtype;
+    } ArrayHead;
+    """
+    ctypedef struct ArrayHead:
+        char* data
+        int ndim
+        Py_ssize_t* shape
+        Py_ssize_t* strides
+        void* dtype
+
+cdef object ARRAY = np.ndarray, DOUBLE = np.dtype(np.float64)
 
 NO_ANGLE = "this calibration uses the joint's angle; pass angle_deg"
 
@@ -108,9 +128,8 @@ cdef class Estimator:
         return Trace(*self.run(block, angle_deg, True))
 
     cdef int read(self, object emg, double* row) except -1:
-        cdef Py_buffer view
+        cdef ArrayHead* head = <ArrayHead*><void*>emg
         cdef int c
-        cdef bint plain
         if self.model is None:
             raise InputError("an estimator is made by Estimator.load")
         if row == NULL:
@@ -126,15 +145,10 @@ cdef class Estimator:
         elif isinstance(emg, float) and self.channels == 1:
             row[0] = emg
             return 0
-        elif PyObject_CheckBuffer(emg):
-            PyObject_GetBuffer(emg, &view, PyBUF_RECORDS_RO)
-            plain = view.ndim == 1 and view.shape[0] == self.channels and view.format[0] == b"d"
-            if plain:
-                for c in range(self.channels):
-                    memcpy(row + c, <char*>view.buf + c * view.strides[0], sizeof(double))
-            PyBuffer_Release(&view)
-            if plain:
-                return 0
+        elif type(emg) is ARRAY and head.dtype == <void*>DOUBLE and head.ndim == 1 and head.shape[0] == self.channels:
+            for c in range(self.channels):
+                memcpy(row + c, head.data + c * head.strides[0], sizeof(double))
+            return 0
         array = as_doubles(emg, "emg")
         if array.size != self.channels:
             raise InputError(f"emg has {array.size} values; give one for each of the {self.channels} channels")

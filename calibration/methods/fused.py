@@ -1,6 +1,7 @@
 """Our own method. `cext/fused_model.pyx` gives its equation; a stage that the recording cannot support is neutral."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from cext.pulses import Pulses
 OPTIONS = {"k": Option(10, low=2, high=20)}
 
 LOW_BAND_HZ = 100.0
+MOST_ROWS = 8000  # a longer recording is fitted at wider intervals
 LEAST_SPAN_DEG = 10.0
 UNMEASURED_EXPONENT = 0.8  # force rises more slowly than EMG, in the forearm and the shin alike
 
@@ -45,6 +47,8 @@ PASSIVE_COSTS = (0.0, 0.005, 0.2, 0.2, 0.1)
 
 
 def fit(training: Training, options: Mapping[str, Any]) -> Fitted:
+    stride = -(-sum(len(take.rows) for take in training.takes) // MOST_ROWS)
+    training = replace(training, takes=tuple(replace(take, rows=take.rows[::stride]) for take in training.takes))
     muscles = Muscles(training)
     spectrum = fused_fatigue.fresh_spectrum(training)
     states = fused_fatigue.neutral(training.channels)
@@ -125,7 +129,7 @@ def _parts(training: Training, parameters: dict[str, Any], take: Take) -> tuple[
     return above * gain * parameters["weights"], passive @ parameters["passive"]
 
 
-def _assume(muscles: Muscles, fatigue_gain: Any) -> dict[str, Any]:
+def _assume(muscles: Muscles, fatigue_gain: Callable[[Take], Floats]) -> dict[str, Any]:
     """With no measured torque: the published dynamics, and muscles that share each direction equally."""
     training, count = muscles.training, muscles.training.channels
     keywords = muscles.keywords(
@@ -147,7 +151,7 @@ def _assume(muscles: Muscles, fatigue_gain: Any) -> dict[str, Any]:
     }
 
 
-def _fit_measured(muscles: Muscles, fatigue_gain: Any) -> dict[str, Any]:
+def _fit_measured(muscles: Muscles, fatigue_gain: Callable[[Take], Floats]) -> dict[str, Any]:
     problem = Problem(muscles, muscles.training.gather(fatigue_gain))
     found = optimize.least_squares(
         problem.errors, problem.start, problem.slopes, problem.bounds, ftol=1e-3, x_scale="jac", max_nfev=20
@@ -188,6 +192,7 @@ class Problem:
         self.usual, low, high, self.costs = np.concatenate(groups).T
         self.bounds = (low, high)
         self.start = self.usual.copy()
+        self._last: tuple[bytes, Floats] = (b"", np.zeros(0))
         shape, shares, raised, weights, _, passive = np.split(self.start, self.cuts)
         above = self._above(shape, shares, raised)[0] * fatigue_gains
         linear, passive[0] = regress(np.column_stack([above, motion[:, 0]]), self.target, ridge=1e-2)
@@ -195,7 +200,10 @@ class Problem:
 
     def _above(self, shape: Floats, shares: Floats, raised: Floats) -> tuple[Floats, Floats]:
         """Activations above their floors, and the floors."""
-        activations = self.muscles.at_rows(self.muscles.keywords(shape, shares))
+        key = shape.tobytes() + shares.tobytes()
+        if key != self._last[0]:  # the slopes start from where the errors were just taken
+            self._last = (key, self.muscles.at_rows(self.muscles.keywords(shape, shares)))
+        activations = self._last[1]
         rest = np.median(activations[self.resting], axis=0) if self.resting.any() else 0
         floors = np.maximum(rest, 0) + raised
         return np.maximum(activations - floors, 0), floors

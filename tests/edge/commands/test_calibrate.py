@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import edge
+from calibration.csv_out import write_csv
+from edge.cli import main
+from tests.calibration.wearers import two_muscles
+
+CALIBRATE = "calibrate a.csv --emg up,down --torque torque --angle angle -o cal.json"
+
+
+def write(path, trial, names=("up (mV)", "down (mV)"), gain=1):
+    columns = [np.arange(len(trial)) / 1000, *(gain * trial.emg.T), trial.angle_deg, trial.torque]
+    write_csv(path, ["time_s", *names, "angle", "torque"], columns, ["%.3f"] + ["%.8g"] * 4)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("calibrate")
+    write(path / "a.csv", two_muscles())
+    write(path / "b.csv", two_muscles(1).cut(0, 7000))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(path)
+        assert main(CALIBRATE.split()) == 0
+    return path
+
+
+@pytest.fixture
+def run(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    return lambda line: (main(line.split()), *capsys.readouterr())
+
+
+def test_estimate_writes_what_the_python_api_gives_and_evaluate_scores_it(run):
+    assert run("estimate b.csv -c cal.json -o out.csv")[0] == 0
+    given, written = (np.loadtxt(name, delimiter=",", skiprows=1) for name in ("b.csv", "out.csv"))
+    assert np.array_equal(written[:, 0], given[:, 0])
+    assert np.array_equal(written[:, 1], edge.Estimator.load("cal.json").process(given[:, 1:3], given[:, 3]))
+    scores = json.loads(run("evaluate b.csv -c cal.json --json")[1])
+    assert scores["r2"] == pytest.approx(1 - np.mean((written[:, 1] - given[:, 4]) ** 2) / given[:, 4].var())
+
+
+def test_a_labelled_unit_is_converted_and_an_unlabelled_one_flagged(run):
+    write("micro.csv", two_muscles(1).cut(0, 7000), ("up (uV)", "down (uV)"), 1000)
+    write("bare.csv", two_muscles(1).cut(0, 7000), ("up", "down"), 1000)
+    assert json.loads(run("evaluate micro.csv -c cal.json --json")[1])["r2"] > 0.95
+    assert "far larger" in run("estimate bare.csv -c cal.json -o out.csv")[2]
+
+
+def test_max_torque_with_an_antagonist_is_scored_against_a_named_column(run):
+    assert run("calibrate a.csv --emg up,down --antagonist down --max-torque 35 -o max.json")[0] == 0
+    assert "--torque" in run("evaluate b.csv -c max.json")[2]
+    assert json.loads(run("evaluate b.csv -c max.json --torque torque --json")[1])["correlation"] > 0.9
+
+
+def test_evaluate_draws_a_plot(run):
+    pytest.importorskip("matplotlib")
+    assert run("evaluate b.csv -c cal.json --plot plot.png")[0] == 0
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("calibrate a.csv --emg up -o x.json", "--torque"),
+        ("calibrate a.csv --emg torque --torque up -o x.json", "swapped"),
+        ("calibrate a.csv --emg up --torque torque -o a.csv", "also an input"),
+        ("calibrate a.csv --emg up --torque torque -o no/x.json", "folder does not exist"),
+        ("calibrate a.csv --emg up --torque torque --option k -o x.json", "NAME=VALUE"),
+        ("calibrate a.csv --emg up,down --torque torque --antagonist down -o x.json", "--max-torque"),
+        ("estimate b.csv -c cal.json -o cal.json", "also an input"),
+        ("estimate b.csv -c cal.json --emg up -o x.json", "one for each"),
+        ("estimate b.csv -c a.csv -o x.json", "JSON"),
+        ("evaluate b.csv -c absent.json", "cannot read"),
+    ],
+)
+def test_bad_input_gives_one_line_and_writes_nothing(run, line, cause):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert not Path("x.json").exists()
