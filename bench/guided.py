@@ -1,4 +1,4 @@
-"""Guided calibration of simulated wearers through a pseudo-terminal: python -m bench.guided [WEARERS]
+"""Guided calibration of simulated wearers through a pseudo-terminal: python -m bench.guided [WEARERS [SET-UP]]
 
 Each is calibrated, scored on a later trial, and refreshed after the EMG's gain has changed by 40 % either way.
 """
@@ -23,7 +23,7 @@ def visit(muscles: tuple[str, ...], cell: bool, anatomy: int) -> tuple[float, fl
     """The seconds, the later R2, its worst loss before and after a refresh, and how many steps were called spoilt."""
     with tempfile.TemporaryDirectory() as folder, clinic(Path(folder), muscles, cell, anatomy=anatomy) as desk:
         run, start = desk.run, desk.seconds()
-        desk.ok("cal", {"in Nm?": "55" if "calf" in muscles else "40"})
+        desk.ok("cal")
         seconds, r2 = desk.seconds() - start, run.later_r2()
         desk.ok("cal save wearer")
         fitted, stale, refreshed = desk.session.plan.joints[0].calibration, [], []
@@ -36,9 +36,11 @@ def visit(muscles: tuple[str, ...], cell: bool, anatomy: int) -> tuple[float, fl
 
 
 def main() -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 8
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 6
     print("| Set-up | Seconds | Later R2: median (worst) | R2 lost to the gain | After the refresh | False alarms |")
     for title, (muscles, cell) in SETUPS.items():
+        if len(sys.argv) > 2 and sys.argv[2] not in title:
+            continue
         seconds, r2, stale, refreshed, spoilt = np.array([visit(muscles, cell, person) for person in range(count)]).T
         losses = " | ".join(f"{np.median(loss):.3f} ({loss.max():.3f})" for loss in (stale, refreshed))
         print(

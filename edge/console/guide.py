@@ -93,6 +93,8 @@ class Guide:
                 sitting.nm_per_unit = nm_per_unit
                 return
         self._say("With no load cell, the strongest contraction is taken to be the torque that you give.", "")
+        if len(layout.directions) > 1:
+            self._say("It serves both directions, so give that of the weaker one.")
         self._say("Too low a figure only weakens the assistance.")
         torque_nm = yield from self._number("This wearer's strongest torque, in Nm?", 1000)
         sitting.max_torque_nm, sitting.nm_per_unit = float(torque_nm), None

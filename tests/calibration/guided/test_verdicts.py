@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from calibration.guided import protocol, verdicts
+from calibration.guided.quality import electrode_flaw
+from calibration.levels import measure_levels
+from calibration.readers import load_trials
 from tests.calibration.guided.sittings import Subject
 
 REST, CHIRP = protocol.still("rest", 5), protocol.chirp((1, -1))
@@ -114,3 +117,13 @@ def test_a_load_cell_that_feels_nothing_or_the_wrong_way_is_named():
     assert name(verdicts.weighing(cell[:2000], cell[2000:4000], (-3, 3))) == "no force"
     assert verdicts.weighing(cell[:2000], cell[2000:4000] + 0.1, (-3, 3)) is None
     assert name(verdicts.weighing(cell[:2000], cell[2000:4000] + 3, (-3, 3))) == "clipping on the load cell"
+
+
+def test_no_real_recording_passes_for_a_loose_electrode(data):
+    paths = sorted(path for folder in ("grip", "ankle", "fatigue") for path in data.glob(f"{folder}/*.csv"))
+    assert paths
+    for path in paths:
+        trial = load_trials(path, ["emg"])[0]
+        values = trial.emg[:, 0]
+        flaw = electrode_flaw(values, np.zeros(len(values), bool), (-np.inf, np.inf), measure_levels([trial])[0])
+        assert flaw == "", path.name
