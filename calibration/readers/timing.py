@@ -79,13 +79,20 @@ def timing_of(times_s: Floats, stated_hz: float | None) -> Timing:
     timing.start_s = float(times_s[0])
     period = float(np.median(steps[:: len(steps) // 100_000 * 2 + 1]))
     early, late = np.count_nonzero(steps < 0.6 * period), np.count_nonzero(steps > 1.45 * period)
-    if period > 0 and early + late <= max(0.1 * len(steps), 1) and early <= max(0.2 * late, 0.001 * len(steps)):
+    is_regular = early + late <= max(0.1 * len(steps), 1) and early <= max(0.2 * late, 0.001 * len(steps))
+    if period > 0 and is_regular and not (early and late and _catches_up(steps, period)):
         _clean(times_s, steps, period, bool(early or late), timing)
     elif steps.max() > 0:
         _rough(times_s, steps, period, timing)
     if timing.rate_hz is not None and not 1e-6 < timing.rate_hz < 1e8:
         return Timing(stated_hz)
     return timing
+
+
+def _catches_up(steps: Floats, period: float) -> bool:
+    """Whether the late stamps are made up for by early ones, so that nothing was lost."""
+    behind = steps[(steps > 1.45 * period) & (steps < LONGEST_BRIDGE_S)] - period
+    return bool(len(behind) and (period - steps[steps < 0.6 * period]).sum() > 0.7 * behind.sum())
 
 
 def _filled(times_s: Floats) -> Floats:

@@ -54,6 +54,7 @@ def test_short_gaps_are_bridged_and_long_ones_split(tmp_path, caplog):
         (1259.259, lambda t: np.array([float(f"{x:.7g}") for x in t + 100])),
         (1000, lambda t: np.ceil(t / 0.016) * 0.016),
         (1000, lambda t: t + np.random.default_rng(0).uniform(0, 0.0009, len(t))),
+        (1000, lambda t: np.where((t > 0.7) & (t < 0.704), 0.704, t)),
         (1000, lambda t: np.where(np.arange(len(t)) == 700, 0, t)),
     ],
 )
