@@ -49,7 +49,7 @@ def converse(port: SerialPort) -> None:
 
 def _send(port: SerialPort, data: bytes) -> None:
     while data:
-        if not select.select([], [port.descriptor], [], SILENCE_S)[1]:
+        if not select.select([], [port.fileno()], [], SILENCE_S)[1]:
             raise DeviceError("the port takes no input; check that `myoedge run` is running")
         data = data[port.write(data) :]
 
