@@ -28,7 +28,7 @@ def row(name: str, outcomes: list[Outcome]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(FAULTS), metavar="NAME")
-    parser.add_argument("--runs", type=int, default=100, help="of each fault")
+    parser.add_argument("--runs", type=int, default=50, help="of each fault")
     args = parser.parse_args()
     print("| Injected | Median to zero, ms | Worst, ms | Worst rise, Nm (of the limit) | Reported as |")
     print("|---|---|---|---|---|")

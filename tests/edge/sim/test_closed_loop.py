@@ -1,0 +1,99 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from boards.sim.faults import FAULTS, Injection
+from calibration.fit import calibrate
+from calibration.readers import load_trials
+from cext.errors import InputError
+from edge.config import parse_config
+from edge.faults import WORDS
+from edge.sim.closed_loop import ClosedLoop
+from edge.sim.recording import with_calibrations
+from edge.sim.rerouting import to_toml
+from edge.step import Cause
+from tests.edge.sim.campaign import HARMLESS_NAMES, trial
+from tests.edge.sim.people import OSCILLATING_DEG, lifting, person, shaking_deg
+from tests.edge.sim.rigs import LIMITS, calibrated, calibrations, tables, two_joints
+
+FAULT_NAMES = {cause.name.lower() for cause in Cause if 0 < cause < Cause.UNCALIBRATED}
+
+
+def test_every_fault_can_be_injected():
+    assert set(FAULTS) == FAULT_NAMES | set(HARMLESS_NAMES)
+
+
+def test_the_manual_lists_every_cause_with_its_code_and_cure():
+    page = (Path(__file__).parents[3] / "docs" / "faults.md").read_text()
+    for cause, words in WORDS.items():
+        what, cure = (text.format(channel="CHANNEL", joint="JOINT", drive="REASON") for text in words)
+        assert f"| {cause.value} | `{cause.name.lower()}` | {what} | {cure} |" in page
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_in_mid_contraction_ends_in_lasting_zero_torque_and_a_mishap_does_not(name):
+    outcome = trial(name, 0)
+    assert outcome.breaches == ()
+    assert outcome.rise_nm < 0.15 * outcome.max_torque_nm
+
+
+def test_a_fault_of_the_second_joint_stops_both():
+    with ClosedLoop(*calibrated(two_joints(), method="mav"), faults=[Injection("motor_hot", 3.3, joint=1)]) as run:
+        assert (run.record(3.3).motor_nm[-1] > 1).all()
+        assert not run.record(0.3).motor_nm[100:].any()
+        assert "knee" in run.session.status().fault.cause
+
+
+def test_a_fault_that_these_devices_cannot_have_is_refused():
+    with pytest.raises(InputError, match=r"no \[stop_switch\]"):
+        ClosedLoop(*calibrated(tables()), faults=[Injection("stop_switch", 1)])
+
+
+def test_half_assist_saves_a_quarter_of_the_effort_and_keeps_the_tracking():
+    alone, helped = (lifting(person(), "fused", assist)[1] for assist in (0, 0.5))
+    assert helped.effort_nm() < 0.75 * alone.effort_nm()
+    assert helped.tracking_deg() < alone.tracking_deg() + 1  # one round's error varies by about 0.4 deg
+
+
+def test_a_loaded_forearm_is_steady_at_half_assist_and_oscillates_far_above_the_cap():
+    assert shaking_deg(person(), "fused", 0.5) < OSCILLATING_DEG < shaking_deg(person(), "fused", 4)
+
+
+def assisted_share(root, fitted):
+    """With a wearer made up for these calibrations: each joint's motor torque over its muscles'."""
+    config = with_calibrations(parse_config(to_toml(root), Path("/emulated/rig.toml")), fitted)
+    with ClosedLoop(config) as run:
+        resting = run.record(1.5)
+        assert run.session.status().state == "armed" and np.abs(resting.motor_nm).max() < 0.01
+        trace = run.record(4)
+        assert run.session.status().state == "armed"
+    return trace.motor_nm.mean(axis=0) / trace.muscle_nm.mean(axis=0)
+
+
+def test_a_made_up_wearer_suits_calibrations_with_antagonists():
+    root = two_joints()
+    shares = assisted_share(root, list(calibrations(root, [person(anatomy=5), person("hand with 2 kg")], "mav")))
+    assert ((shares > 0.3) & (shares < 0.8)).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "rails"),
+    [
+        ("ankle/PL_50_01.csv", {"torque": "torque", "angle": "angle"}, [[-5, 5], [-180, 180]]),
+        ("grip/s01_site1_rep1.csv", {"torque": "force"}, [-50, 50]),
+        ("fatigue/cycles_02.csv", {}, [0, 1023]),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_made_up_wearer_suits_a_real_calibration(data, name, columns, rails, sign):
+    (recorded,) = load_trials(data / name, ["emg"], **columns)
+    if columns:
+        fitted = calibrate([replace(recorded, torque=sign * recorded.torque)])
+    else:
+        fitted = calibrate([recorded.cut(0, 20_000)], max_torque=20, antagonists=["emg"][: sign < 0])
+    root = tables(limits=LIMITS | {"max_torque_nm": 200, "max_slew_nm_per_s": 2000})
+    root["source"] |= {"channels": ["emg", "angle"], "range": rails}
+    root["joint"][0]["motor"] = {"kind": "simulated"}
+    assert 0.3 < assisted_share(root, [fitted])[0] < 0.9
