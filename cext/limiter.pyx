@@ -6,6 +6,7 @@ from libc.math cimport fabs, isfinite
 
 cdef double TAPER_SHARE = 0.2  # the speed and heat limits taper over their last fifth
 cdef double BRAKING_MARGIN = 2.0  # lets a limb double its speed on the way to a stop
+cdef double FLING_DEG_PER_S = 150  # and lets a still one start
 cdef double COLD = 1e-30  # below this, heat is set to zero and never becomes a denormal
 
 
@@ -49,7 +50,7 @@ cdef class Limiter:
         cdef double size_nm = fabs(wanted_nm)
         cdef double speed = sign * speed_deg_per_s  # in the torque's direction
         cdef double step_nm = self.max_slew_nm_per_s * dt_s
-        cdef double room_deg, share, target_nm
+        cdef double room_deg, arrival_s, share, target_nm
         self.acting = FREE
         self.ramp_nm_per_s = 0
 
@@ -66,8 +67,9 @@ cdef class Limiter:
         if self.has_angle:
             room_deg = self.max_angle_deg - angle_deg if sign > 0 else angle_deg - self.min_angle_deg
             size_nm = self.cap(size_nm, self.max_torque_nm * room_deg / self.taper_deg, ANGLE)
-            if speed > 0:  # no more than the slew limit can take away before the limb gets there
-                size_nm = self.cap(size_nm, self.max_slew_nm_per_s * room_deg / (BRAKING_MARGIN * speed), ANGLE)
+            # No more than the slew limit can take away before the limb gets there.
+            arrival_s = room_deg / max(BRAKING_MARGIN * speed, FLING_DEG_PER_S)
+            size_nm = self.cap(size_nm, self.max_slew_nm_per_s * arrival_s, ANGLE)
         if self.has_speed:
             share = (1 - speed / self.max_speed_deg_per_s) / TAPER_SHARE
             size_nm = self.cap(size_nm, self.max_torque_nm * share, SPEED)

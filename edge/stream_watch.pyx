@@ -48,11 +48,12 @@ cdef class StreamWatch:
         started = self.good_samples == STARTED_SAMPLES
         self.silent_ns = 0 if sample else self.silent_ns + self.watched_ns
 
-        # A bucket that spoilt samples fill and good ones drain: it fills when more than one in eleven is spoilt.
+        # A bucket that spoilt samples fill and good ones drain: it fills when over 1 in 14 is garbled.
+        # Garbled ones count double, since about as many again may have passed for good.
         if sample:
-            self.spoilt = max(self.spoilt - <float>0.1, 0)
+            self.spoilt = max(self.spoilt - <float>0.15, 0)
         if missing:
-            self.spoilt = min(self.spoilt + missing, SPOILT_SAMPLES + 1)
+            self.spoilt = min(self.spoilt + missing + (step.reading == Reading.GARBLED), SPOILT_SAMPLES + 1)
 
         # How far the source's clock is behind ours, less what the tolerance explains. Bursts and stalls cancel out.
         if started and self.flowing_ns < BACKLOG_NS:

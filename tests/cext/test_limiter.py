@@ -74,7 +74,7 @@ def test_no_limit_is_named_for_a_relaxed_wearer_beyond_a_stop():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("speed", [0.5, 50, 300, 700])
+@pytest.mark.parametrize("speed", [75, 300, 700])
 def test_torque_is_gone_when_a_fast_limb_reaches_the_stop_without_passing_the_slew_limit(sign, speed):
     limiter = Limiter(10, 50, angle_deg=(-200, 200), taper_deg=0.01)
     settle(limiter, sign * 10, steps=200)
@@ -84,6 +84,10 @@ def test_torque_is_gone_when_a_fast_limb_reaches_the_stop_without_passing_the_sl
     assert abs(torques[300]) == pytest.approx(5, abs=0.01)  # 0.2 s from the stop: half of what 50 Nm/s could shed
     assert abs(torques[-1]) < 1e-6
     assert np.abs(np.diff(torques)).max() <= 50 * DT + 1e-12
+
+
+def test_a_slow_slew_limit_widens_the_taper_even_for_a_still_limb():
+    assert settle(Limiter(10, 30, angle_deg=(0, 90)), 10, 70, steps=400) == pytest.approx(4)
 
 
 @pytest.mark.parametrize(("speed", "allowed"), [(100, 10), (180, 5), (200, 0), (300, 0), (-300, 10)])
