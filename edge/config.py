@@ -105,8 +105,7 @@ def parse_config(text: str, path: Path) -> Config:
     source_settings = root.section("source")
     tables = root.sections("joint", most=MAX_JOINTS)
     calibrations = [_read_calibration(table) for table in tables]
-    units = {name: unit for c in calibrations if c for name, unit in zip(c.channels, c.units, strict=True)}
-    source = create_source(source_settings, partial(load_recording, units=units))
+    source = create_source(source_settings, partial(load_recording, calibrations=list(filter(None, calibrations))))
     if source.rate_hz != LOOP_RATE_HZ:
         raise source_settings.error("rate_hz", f"must be {LOOP_RATE_HZ:g}, the rate that calibrations are made for")
 
