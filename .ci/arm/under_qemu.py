@@ -5,7 +5,16 @@ from fnmatch import fnmatch
 import pytest
 
 REAL_TIME = "needs the loop to keep real time, which emulation does not"
-SKIPPED: dict[str, str] = {}
+NO_PLOTS = "needs matplotlib, an extra that a board does not get"
+SKIPPED = {
+    "edge/test_run.py::test_a_signal_to_end": REAL_TIME,
+    "edge/test_run.py::test_*guardian": REAL_TIME,
+    "edge/test_run.py::test_a_source_that_falls_silent": REAL_TIME,
+    "boards/motors/test_shared_bus.py::test_a_stalled_kernel_queue": "qemu does not pass on SO_MEMINFO",
+    "calibration/test_plots.py::test_panels": NO_PLOTS,
+    "calibration/test_plots.py::test_names": NO_PLOTS,
+    "edge/commands/test_compare.py::test_one_table_and_a_picture": NO_PLOTS,
+}
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:

@@ -1,5 +1,6 @@
 """Cross-builds a wheel against a root's own headers and libraries."""
 
+import fcntl
 import os
 import shutil
 import subprocess
@@ -37,6 +38,13 @@ def compiler(target: Target, root: Path) -> list[str]:
 
 
 def build(target: Target, root: Path, into: Path) -> Path:
+    """Targets share one copy of the sources, so runs that were started side by side take turns here."""
+    with (CACHE / "build.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return _build(target, root, into)
+
+
+def _build(target: Target, root: Path, into: Path) -> Path:
     sources = CACHE / "sources"
     copy_sources(sources)
     for old in (sources / "build").iterdir() if (sources / "build").exists() else ():

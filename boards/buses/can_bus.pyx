@@ -31,6 +31,8 @@ cdef class CanWire(FileWire):
         cdef socklen_t size = sizeof(memory)
         if getsockopt(self.fd, SOL_SOCKET, SO_MEMINFO, memory, &size) < 0:
             return 0
+        if size <= <int>SK_MEMINFO_WMEM_ALLOC * sizeof(uint32_t):  # qemu passes on only the first word
+            return 0
         return memory[<int>SK_MEMINFO_WMEM_ALLOC] // KERNEL_BYTES_A_FRAME * CLASSIC_BYTES
 
     cdef void discard(self) noexcept nogil:
