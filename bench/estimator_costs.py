@@ -1,4 +1,4 @@
-"""Each method's delay and cost, and what a `fused` fit takes: python -m bench.estimator_costs [delay] [channels] [fit]"""
+"""Each method's delay and cost, and a `fused` fit's: python -m bench.estimator_costs [delay] [channels] [fit]"""
 
 import argparse
 import os

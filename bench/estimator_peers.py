@@ -25,6 +25,8 @@ import setup
 from bench.paper_costs import recording
 from calibration.fit import calibrate
 from calibration.trial import Floats
+from cext.biquad import Biquads
+from cext.window import Window
 
 ROUNDS = 21
 WINDOW = 200
@@ -163,6 +165,7 @@ def main() -> None:
         estimator.reset()
         return estimator.process(block, 10.0)
 
+    kernels = Biquads(8, SOS), Window(8, WINDOW)
     chain, fused = batch(emg), processed(emg)
     # Name, run, input, what it has to give, and how closely.
     entries: list[tuple[str, Run, Any, Floats, float]] = [
@@ -173,7 +176,7 @@ def main() -> None:
         ("`Estimator.process`, `fused`", processed, emg, fused, 0),
         ("The chain, SciPy `sosfilt` on the whole block", batch, emg, chain, 0),
         ("The chain in plain C, double, `-O2`", lambda block: native.in_c(SOS, WEIGHTS, block), emg, chain, 1e-9),
-        ("The chain on our kernels", lambda block: native.on_kernels(SOS, WEIGHTS, block), emg, chain, 1e-4),
+        ("The chain on our kernels", lambda block: native.on_kernels(*kernels, WEIGHTS, block), emg, chain, 1e-4),
     ]
     peers = {
         "cmsisdsp": lambda: ("cmsisdsp and numpy", streamed(cmsis), emg[:1000], chain, 1e-4),

@@ -2,7 +2,7 @@
 
 from cext.biquad cimport Biquads
 from cext.kernel cimport address
-from cext.lanes cimport add, load, mul, total
+from cext.lanes cimport add, lanes_of, load, mul, store, total
 from cext.window cimport Window
 
 import numpy as np
@@ -19,9 +19,9 @@ def in_c(sos, weights, block):
     return result
 
 
-def on_kernels(sos, weights, block):
-    cdef Biquads biquads = Biquads(8, sos)
-    cdef Window window = Window(8, 200)
+def on_kernels(Biquads biquads, Window window, weights, block):
+    biquads.restart()
+    window.restart()
     result, singles = np.empty(len(block)), weights.astype(np.float32)
     cdef const double* x = <double*>address(block)
     cdef const float* w = <float*>address(singles)
@@ -29,8 +29,9 @@ def on_kernels(sos, weights, block):
     cdef float row[8]
     cdef Py_ssize_t n, c
     for n in range(len(block)):
-        for c in range(8):
-            row[c] = <float>x[8 * n + c]
+        for c in range(0, 8, 4):
+            store(row + c, lanes_of(<float>x[c], <float>x[c + 1], <float>x[c + 2], <float>x[c + 3]))
+        x += 8
         biquads.tick(row, row)
         window.tick(row, row)
         y[n] = total(add(mul(load(w), load(row)), mul(load(w + 4), load(row + 4))))

@@ -90,8 +90,10 @@ def condition(trials: Sequence[Trial], resting_too: Sequence[Trial], filters: di
     rms = np.sqrt(np.concatenate([power.min(axis=0) for power in powers])) / strongest
     quietest = np.percentile(rms, 3, axis=0)
     noise = np.array([np.median(column[column <= 2 * low]) for column, low in zip(rms.T, quietest, strict=True)])
-    noise = np.where(quietest > NO_REST_ABOVE, ASSUMED_NOISE, np.minimum(noise, NO_REST_ABOVE))
-    threshold = np.maximum(activity_threshold(noise), LEAST_THRESHOLD)
+    restless = quietest > NO_REST_ABOVE
+    noise = np.full(len(noise), ASSUMED_NOISE) if restless.all() else noise
+    # Where other channels show that the wearer rested, one that never falls is noise, and must not open the gate.
+    threshold = np.maximum(np.where(restless, 3 * noise, activity_threshold(noise)), LEAST_THRESHOLD)
     parameters = {"scale": rough / strongest, "threshold": threshold, **filters}
     return Conditioning(rate_hz, parameters, quietest, noise)
 

@@ -166,7 +166,7 @@ def _checked(values: dict[str, Any]) -> dict[str, Any]:
         (list,): ("channels", "units", "warnings", "levels"),
         (dict,): ("options", "scores", "conditioner", "model", "output"),
     }
-    checked = {}
+    checked: dict[str, Any] = {}
     for kind, keys in kinds.items():
         for key in keys:
             if type(values[key]) not in kind:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from calibration.trial import Floats
 
 Singles = NDArray[np.float32]
+Signal = NDArray[np.floating]  # in either precision
 
 # Choi, Lee and Kim's mean over their subjects.
 PUBLISHED_NATURAL_HZ = 2.45
@@ -75,7 +76,7 @@ def regress(features: Floats, target: Floats, ridge: float = 1e-4) -> tuple[Floa
     return weights, float(target.mean() - means @ weights)
 
 
-def strongest(torques: Sequence[Floats], rate_hz: float) -> float:
+def strongest(torques: Sequence[Signal], rate_hz: float) -> float:
     """The largest magnitude that is held for a quarter of a second."""
     size = round(0.25 * rate_hz)
     sums = [np.cumsum(torque, dtype=np.float64) for torque in torques if len(torque) > size]

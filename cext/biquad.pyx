@@ -1,9 +1,19 @@
 """A cascade of second-order sections, in transposed direct form II."""
 
 from cext.kernel cimport Kernel, fill, numbers
-from cext.lanes cimport LANES, TINY, add, every, lanes, load, mad, mul, store
+from cext.lanes cimport LANES, TINY, aligned, every, lanes, load, mad, store
 
 import numpy as np
+
+
+cdef inline lanes section(const float* k, float* s, lanes u) noexcept nogil:
+    """`k` holds b0, b1, b2, -a1 and -a2, each spread over the lanes, and `s` the two states."""
+    cdef lanes v = mad(aligned(k), u, aligned(s))
+    cdef lanes first = mad(aligned(k + 3 * LANES), v, mad(aligned(k + LANES), u, aligned(s + LANES)))
+    cdef lanes second = mad(aligned(k + 4 * LANES), v, mad(aligned(k + 2 * LANES), u, every(TINY)))
+    store(s, first)
+    store(s + LANES, second)
+    return v
 
 
 cdef class Biquads(Kernel):
@@ -28,16 +38,21 @@ cdef class Biquads(Kernel):
         cdef const float* k
         cdef const float* first = self.coefficients
         cdef const float* end = first + 5 * LANES * self.sections
-        cdef lanes u, v
-        cdef int c
-        for c in range(0, self.width, 4):
-            u = load(x + c)
-            k = first
+        cdef lanes u, other
+        cdef int c = 0
+        while c + LANES < self.width:  # two vectors at once hide each other's latency
+            u, other, k = load(x + c), load(x + c + LANES), first
             while k != end:
-                v = mad(load(k), u, load(s))
-                store(s, mad(load(k + 3 * LANES), v, mad(load(k + LANES), u, load(s + LANES))))
-                store(s + LANES, add(mul(load(k + 4 * LANES), v), mad(load(k + 2 * LANES), u, every(TINY))))
-                u = v
+                u, other = section(k, s, u), section(k, s + 2 * LANES, other)
+                k += 5 * LANES
+                s += 4 * LANES
+            store(y + c, u)
+            store(y + c + LANES, other)
+            c += 2 * LANES
+        if c < self.width:
+            u, k = load(x + c), first
+            while k != end:
+                u = section(k, s, u)
                 k += 5 * LANES
                 s += 2 * LANES
             store(y + c, u)

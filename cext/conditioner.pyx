@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from cext.biquad cimport Biquads
 from cext.fir cimport Fir
 from cext.kernel cimport address, fill, numbers, padded
-from cext.lanes cimport LANES, MAX_CHANNELS, TINY, above, add, anywhere, every, lanes, load, mad, most, store, sub
+from cext.lanes cimport MAX_CHANNELS, TINY, above, add, anywhere, every, lanes, lanes_of, load, mad, most, store, sub
 from cext.mains cimport Mains
 
 import numpy as np
@@ -18,6 +18,19 @@ CONFIRM_S = 0.05  # longer than a spike, and than the one mains period for which
 RISE_S = 0.03
 HOLD_S = 0.3  # force outlasts its EMG
 FALL_S = 0.2
+
+
+cdef inline float step(Conditioner conditioner, const double* raw, int c) noexcept nogil:
+    """A channel's scaled change since its last finite sample. 0 for the first, or for one that no muscle made."""
+    if c >= conditioner.channels:
+        return 0
+    cdef double change = (raw[c] - conditioner.previous[c]) * conditioner.scale[c]
+    if fabs(change) < LARGEST_STEP:
+        conditioner.previous[c] = raw[c]
+        return <float>change
+    if isfinite(raw[c]):
+        conditioner.previous[c] = raw[c]
+    return 0
 
 
 cdef class Conditioner:
@@ -45,22 +58,11 @@ cdef class Conditioner:
 
     cdef void tick(self, const double* raw, float* emg) noexcept nogil:
         # The difference is taken in double, so an offset of 24-bit counts costs no precision. A leaky sum undoes it.
-        cdef float steps[MAX_CHANNELS]
-        cdef double step
-        cdef int c
-        store(steps + self.width - LANES, every(0))
-        for c in range(self.channels):
-            step = (raw[c] - self.previous[c]) * self.scale[c]
-            if fabs(step) < LARGEST_STEP:
-                self.previous[c] = raw[c]
-                steps[c] = <float>step
-            else:  # the first sample, or one that no muscle made
-                steps[c] = 0
-                if isfinite(raw[c]):
-                    self.previous[c] = raw[c]
         cdef lanes value
+        cdef int c
         for c in range(0, self.width, 4):
-            value = add(mad(load(self.centred + c), every(self.leak), every(TINY)), load(steps + c))
+            value = lanes_of(step(self, raw, c), step(self, raw, c + 1), step(self, raw, c + 2), step(self, raw, c + 3))
+            value = add(mad(load(self.centred + c), every(self.leak), every(TINY)), value)
             store(self.centred + c, value)
         self.biquads.tick(self.centred, emg)
         if self.fir is not None:

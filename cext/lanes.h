@@ -72,6 +72,9 @@ LANES_INLINE lanes lanes_root(lanes a) { LANES_EACH(__builtin_sqrtf(a[i])); }
 #endif
 #endif
 
+/* Built in registers: a vector load of four fresh scalar stores would stall. */
+LANES_INLINE lanes lanes_of(float a, float b, float c, float d) { return (lanes){a, b, c, d}; }
+LANES_INLINE lanes lanes_aligned(const float *p) { return lanes_load(__builtin_assume_aligned(p, 16)); }
 LANES_INLINE lanes lanes_mad(lanes a, lanes b, lanes c) { return lanes_add(lanes_mul(a, b), c); }
 LANES_INLINE lanes lanes_times(lanes a, float b) { return lanes_mul(a, lanes_all(b)); }
 LANES_INLINE lanes lanes_abs(lanes a) { return (lanes)((lanes_bits)a & 0x7fffffff); }

@@ -12,8 +12,10 @@ cdef extern from "cext/lanes.h" nogil:
         pass
 
     lanes load "lanes_load"(const float* p)
+    lanes aligned "lanes_aligned"(const float* p)  # a load from memory that a Kernel reserved
     void store "lanes_store"(float* p, lanes a)
     lanes every "lanes_all"(float a)
+    lanes lanes_of(float a, float b, float c, float d)
     lanes add "lanes_add"(lanes a, lanes b)
     lanes sub "lanes_sub"(lanes a, lanes b)
     lanes mul "lanes_mul"(lanes a, lanes b)

@@ -1,6 +1,6 @@
 """Our own method. `cext/fused_model.pyx` gives its equation; a stage that the recording cannot support is neutral."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from calibration.training import (
     PUBLISHED_DAMPING,
     PUBLISHED_NATURAL_HZ,
     Fitted,
+    Signal,
     Take,
     Training,
     regress,
@@ -76,7 +77,7 @@ class Muscles:
         low = [Pulses(count).process(Biquads(count, self.low_sections).process(take.emg)) for take in training.takes]
         self.low_scale = 1 / self._strongest(low)
 
-    def _strongest(self, pulses: list[Floats]) -> Floats:
+    def _strongest(self, pulses: Sequence[Signal]) -> Floats:
         channels = range(self.training.channels)
         return np.array([max(strongest([p[:, c] for p in pulses], self.training.rate_hz), 1e-3) for c in channels])
 
@@ -92,7 +93,7 @@ class Muscles:
         return self.training.gather(lambda take: _activation(self.training, keywords, take))
 
 
-def _activation(training: Training, keywords: dict[str, Any], take: Take) -> Floats:
+def _activation(training: Training, keywords: dict[str, Any], take: Take) -> Signal:
     return Activation(training.channels, training.rate_hz, **keywords).process(take.emg)
 
 
@@ -129,7 +130,7 @@ def _parts(training: Training, parameters: dict[str, Any], take: Take) -> tuple[
     return above * gain * parameters["weights"], passive @ parameters["passive"]
 
 
-def _assume(muscles: Muscles, fatigue_gain: Callable[[Take], Floats]) -> dict[str, Any]:
+def _assume(muscles: Muscles, fatigue_gain: Callable[[Take], Signal]) -> dict[str, Any]:
     """With no measured torque: the published dynamics, and muscles that share each direction equally."""
     training, count = muscles.training, muscles.training.channels
     keywords = muscles.keywords(
@@ -151,7 +152,7 @@ def _assume(muscles: Muscles, fatigue_gain: Callable[[Take], Floats]) -> dict[st
     }
 
 
-def _fit_measured(muscles: Muscles, fatigue_gain: Callable[[Take], Floats]) -> dict[str, Any]:
+def _fit_measured(muscles: Muscles, fatigue_gain: Callable[[Take], Signal]) -> dict[str, Any]:
     problem = Problem(muscles, muscles.training.gather(fatigue_gain))
     found = optimize.least_squares(
         problem.errors, problem.start, problem.slopes, problem.bounds, ftol=1e-3, x_scale="jac", max_nfev=20

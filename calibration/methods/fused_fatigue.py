@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from calibration.kmeans import kmeans
-from calibration.training import Take, Training
+from calibration.training import Signal, Take, Training
 from calibration.trial import Floats
 from cext.spectral_fall import BRIEF_S, SpectralFall
 from cext.state_gain import StateGain
@@ -46,26 +46,26 @@ def fresh_spectrum(training: Training) -> dict[str, Any]:
     return {"fresh": np.clip(fresh, 1e-3, 2), "working": working}
 
 
-def _with_steps(take: Take) -> tuple[Floats, Floats]:
+def _with_steps(take: Take) -> tuple[Signal, Signal]:
     return take.emg[1:], np.diff(take.emg, axis=0)
 
 
-def _powers(values: Floats, rate_hz: float) -> Floats:
+def _powers(values: Signal, rate_hz: float) -> Floats:
     size = round(BRIEF_S * rate_hz)
     windows = values[: len(values) // size * size].reshape(-1, size, values.shape[1])
     return np.einsum("wsc,wsc->wc", windows, windows) / size
 
 
-def falls(training: Training, spectrum: dict[str, Any], take: Take) -> Floats:
+def falls(training: Training, spectrum: dict[str, Any], take: Take) -> Signal:
     return SpectralFall(training.channels, training.rate_hz, **spectrum).process(take.emg)
 
 
-def gains(states: dict[str, Any], fall: Floats) -> Floats:
+def gains(states: dict[str, Any], fall: Signal) -> Signal:
     return StateGain(states["centres"], states["gains"]).process(fall)
 
 
 def fit_states(
-    training: Training, fall_of: Mapping[Take, Floats], parts: Parts, k: int
+    training: Training, fall_of: Mapping[Take, Signal], parts: Parts, k: int
 ) -> tuple[dict[str, Any], list[str]]:
     """The model's `tired`, `centres` and `gains`, and warnings. `parts` gives a take's fresh estimate."""
     seen = np.concatenate([fall_of[take][take.rows] for take in training.fatigue]).astype(np.float64)
@@ -97,7 +97,7 @@ def fit_states(
     return {"tired": np.where(tires, np.minimum(deepest, 1), USUAL_TIRED), "centres": centres, "gains": table}, warnings
 
 
-def _blend(fall: Floats, centres: Floats) -> Floats:
+def _blend(fall: Signal, centres: Floats) -> Floats:
     """How much each state counts at each row."""
     return np.column_stack([np.interp(fall, centres, one) for one in np.eye(len(centres))])
 
@@ -108,7 +108,7 @@ def _measured_load(shares: list[Floats], torque: Floats) -> tuple[Floats, Floats
     count = max(len(torque) // 50, 1)
     matrix = np.hstack([_means(share, count) for share in shares])
     target = _means(torque, count)
-    scale = max(np.linalg.norm(target), 1e-30)
+    scale = max(float(np.linalg.norm(target)), 1e-30)
     return matrix / scale, target / scale
 
 
@@ -139,11 +139,12 @@ def _constant_load(shares: list[Floats], rows_hz: float) -> list[tuple[Floats, F
     return blocks
 
 
-def _solve(blocks: list[tuple[Floats, Floats]], centres: Floats, tires: Floats) -> Floats:
+def _solve(blocks: list[tuple[Floats, Floats]], centres: Floats, tires: np.ndarray) -> Floats:
     """The gains that fit the equations best, with a cost on bends in each channel's curve."""
     channels, k = centres.shape
     ones = np.ones(channels * k)
-    rows, targets = [matrix for matrix, _ in blocks], [target - matrix @ ones for matrix, target in blocks]
+    rows: list[Signal] = [matrix for matrix, _ in blocks]
+    targets = [target - matrix @ ones for matrix, target in blocks]
     for channel, at in enumerate(centres):
         gaps = np.maximum(np.diff(at) / at[-1], 0.02)
         bends = np.diff(np.diff(np.eye(k), axis=0) / gaps[:, None], axis=0)

@@ -107,6 +107,16 @@ def test_a_recording_without_rest_calibrates_with_a_warning_but_not_for_a_motor(
     assert not calibration.drives_motor
 
 
+def test_a_channel_of_noise_alone_is_flagged_and_does_not_assist_at_rest():
+    trial = two_muscles()
+    emg = np.column_stack([trial.emg[:, 0], noise_like(trial)[:, 1]])
+    calibration = calibrate([replace(trial, emg=emg)], max_torque=10)
+    active = calibration.build().trace(emg, trial.angle_deg).active
+    assert "emg2 shows no rest" in calibration.warnings[0]
+    assert not active[:1000].any()
+    assert active[2000] > 5
+
+
 @pytest.mark.parametrize(("gain", "flag"), [(1000, "larger"), (0.001, "smaller"), (2, None), (0.5, None)])
 def test_emg_in_another_unit_is_flagged(gain, flag):
     calibration, trial = fitted("fused", one_muscle), one_muscle(1)
