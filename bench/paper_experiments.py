@@ -41,9 +41,7 @@ class Lab:
         )
 
     def training(self, take: Take) -> Training:
-        return Training(
-            RATE_HZ, self.names, (take,), (), self.front.noise, np.ones(len(self.names)), None
-        )
+        return Training(RATE_HZ, self.names, (take,), (), self.front.noise, np.ones(len(self.names)), None)
 
     def fit(self, take: Take, method: str, *extra: Any, **options: object) -> Callable[[Take], Floats]:
         module = fitter(method)
