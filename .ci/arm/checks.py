@@ -1,7 +1,9 @@
 """What is run on each wheel, inside the root that it was built against."""
 
+import atexit
 import shutil
 import subprocess
+import tempfile
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -33,9 +35,8 @@ HEAVY_TICKS = 4
 @cache
 def host_work() -> Path:
     """Each method's calibration and config, and one recording, made here so that both sides start from the same."""
-    folder = CACHE / "work"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
     trial = workload.trial(workload.CYCLE_S, seed=1)
     np.savez(folder / "inputs.npz", emg=trial.emg, angle_deg=trial.angle_deg)
     for method in METHODS:
