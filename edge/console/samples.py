@@ -19,7 +19,8 @@ def captured(pieces: Sequence[NDArray[Any]], plan: Plan, joint: int = 0) -> Capt
     steps = np.frombuffer(b"".join(piece.tobytes() for piece in pieces), STEP)
     missing = steps["lost"].astype(np.int64) + (steps["reading"] == GARBLED)
     real = np.flatnonzero(steps["reading"] == HAS_SAMPLE)
-    rows = np.repeat(real, 1 + np.minimum(np.diff(np.cumsum(missing)[real], prepend=0), MOST_BRIDGED))
+    bridged = np.minimum(np.diff(np.cumsum(missing)[real], prepend=0), MOST_BRIDGED)
+    rows = np.repeat(real, 1 + bridged.astype(np.intp))  # on armhf, numpy refuses 64-bit counts
     count, angle_channel = len(plan.channels), plan.joints[joint].angle_channel
     values = steps["sample"][rows, :count]
     angle_deg = steps["joint"]["motor_angle_deg"][rows, joint] if angle_channel is None else values[:, angle_channel]
