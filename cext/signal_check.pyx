@@ -91,12 +91,14 @@ cdef Flaw close_block(Channel* c, int block) noexcept nogil:
 cdef inline bint knocked(Channel* c, double raw, float swing) noexcept nogil:
     """A muscle's large swings come with a rough signal around them, and leave the baseline where it was."""
     cdef float gate = min(max(16 * c.roughness, <float>0.4 * c.peak), <float>1.5 * c.peak)
-    cdef float step = min(<float>fabs(raw - c.previous) * c.scale, gate)
+    cdef float step = <float>fabs(raw - c.previous) * c.scale
+    cdef bint spike = step > max(10 * c.roughness, <float>0.4 * c.peak)
+    step = min(step, gate)
     c.previous = raw
     c.roughness += <float>0.02 * (step - c.roughness) + TINY
     c.quick_roughness += <float>0.1 * (step - c.quick_roughness) + TINY
     c.shift += <float>0.1 * swing - <float>0.03 * c.shift + TINY  # how far the baseline moved in the last 30 ms
-    return fabsf(swing) > gate or fabsf(c.shift) > SHIFT_RMS
+    return spike or fabsf(swing) > gate or fabsf(c.shift) > SHIFT_RMS
 
 
 cdef inline void doubt(Channel* c, bint odd, bint knock) noexcept nogil:
@@ -183,7 +185,7 @@ cdef class SignalCheck:
             c.peak = level.peak / level.max_rms
             c.stillness = c.leeway = 0.02 * level.rest_rms / level.max_rms
             c.hum_floor = max(HUM_RMS, 3 * level.hum_rms / level.max_rms) ** 2
-            c.coarse = level.longest_flat_s > 0.025  # on such an ADC a resting muscle is flat too
+            c.coarse = level.longest_flat_s > 0.01  # on such an ADC a resting muscle is flat too
         for index in range(BLOCK * BLOCKS):
             for k in range(MAINS):
                 phase = 2 * M_PI * (50 if k < 2 else 60) * index / 1000.0

@@ -59,8 +59,8 @@ cdef class Controller:
         # Assistance advances by the sample and the ramp by the clock, for the samples may be what has failed.
         ramp_s = FAULT_RAMP_S if self.states.state == State.FAULT else STOP_RAMP_S
         dt_s = self.stream.dt_ns * 1e-9
-        if self.stream.timing and self.states.state == State.FAULT:  # no telling when the next step will come
-            dt_s = max(dt_s, 2 * FAULT_RAMP_S)
+        if self.stream.timing and self.states.state != State.ARMED:  # no telling when the next step will come
+            dt_s = max(dt_s, 2 * ramp_s)
         step.driving = self.states.state == State.ARMED
         for j in range(self.count):
             if self.states.state != State.ARMED:

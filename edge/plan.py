@@ -1,6 +1,7 @@
 """All that a controller is built from. It knows no device, and a log stores it whole."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -18,6 +19,16 @@ class JointPlan:
     calibration: Calibration | None = None
     emg_channels: tuple[int, ...] = ()  # where the source has the calibration's channels
     heat: float = 0.0
+
+    def warnings(self) -> Iterator[str]:
+        shed_s = self.limits["max_torque_nm"] / self.limits["max_slew_nm_per_s"]
+        if shed_s > 1:
+            yield f"{self.name}: at this slew limit, torque can outlast the wearer's effort by {shed_s:.1f} s"
+        if self.calibration:
+            yield from (f"{self.name}: {warning}" for warning in self.calibration.warnings)
+            unit = self.calibration.torque_unit
+            if "".join(filter(str.isalpha, unit)).lower() not in ("", "nm"):
+                yield f"{self.name}: the calibration gives {unit}, which is taken to be Nm"
 
 
 @dataclass(frozen=True)

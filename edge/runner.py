@@ -7,12 +7,16 @@ from pathlib import Path
 
 from boards.buses.wires import Wires
 from boards.finding import Finding
+from boards.motors.base import Motor
+from boards.sources.base import Source
 from cext.errors import DeviceError
 from edge.config import Config, load_motors
 from edge.controller import Controller
 from edge.guardian import Guardian
 from edge.loop import Loop
 from edge.realtime import enter_realtime
+
+SOURCE = "\0source"  # no motor has this address
 
 
 class Runner:
@@ -24,7 +28,7 @@ class Runner:
         self.loop = Loop(controller, config.source, self.motors, config.switch, self.guardian.words)
         self.realtime: list[Finding] = []
         self.connected = False
-        self._devices = contextlib.ExitStack()
+        self._open: dict[str, contextlib.ExitStack] = {}  # by the address of the motors that share a link, or SOURCE
         self._thread: threading.Thread | None = None
 
     @property
@@ -32,17 +36,23 @@ class Runner:
         return self._thread is not None
 
     def connect(self) -> None:
-        """The motors come first, so that one left enabled is released even if the source then fails."""
-        with contextlib.ExitStack() as devices:
-            devices.callback(self.wires.close)
-            for motor in self.motors:
-                motor.open(self.wires)
-                devices.callback(motor.close)
-            self.config.switch.open(self.wires)
-            self.config.source.open(self.wires)
-            devices.callback(self.config.source.close)
-            self._devices = devices.pop_all()
+        """Opens all that is closed: motors first, so that one left enabled is released even if the source fails."""
+        for link in dict.fromkeys([*(motor.address for motor in self.motors), SOURCE]):
+            if link not in self._open:
+                self._open[link] = self._open_link(link)
         self.connected = True
+
+    def _open_link(self, link: str) -> contextlib.ExitStack:
+        with contextlib.ExitStack() as opened:
+            wires = opened.enter_context(contextlib.closing(self.wires.branch()))
+            devices: list[Motor | Source] = [motor for motor in self.motors if motor.address == link]
+            if link == SOURCE:
+                self.config.switch.open(wires)
+                devices = [self.config.source]
+            for device in devices:
+                device.open(wires)
+                opened.callback(device.close)
+            return opened.pop_all()
 
     def start(self) -> None:
         if self.config.guardian:
@@ -61,16 +71,17 @@ class Runner:
         self._thread.start()
         entered.wait()
 
-    def disconnect(self) -> None:
+    def disconnect(self, only: str | None = None) -> None:
+        """Stops the loop, and closes every link or just one. A motor that stays open keeps count of its turns."""
         if self._thread is not None:
             self.loop.quit()
             self._thread.join()
             self._thread = None
         self.connected = False
-        try:
-            self._devices.close()
-        finally:
-            self.guardian.dismiss()
+        with contextlib.ExitStack() as closing:
+            closing.callback(self.guardian.dismiss)
+            for link in reversed([link for link in self._open if only in (None, link)]):
+                closing.enter_context(self._open.pop(link))
 
     def close(self) -> None:
         self.disconnect()

@@ -19,7 +19,7 @@ from edge.controller import Controller
 from edge.faults import Problem, describe
 from edge.plan import Plan
 from edge.realtime import lock_memory
-from edge.runner import Runner
+from edge.runner import SOURCE, Runner
 from edge.step import STEP, Cause, Request, State
 
 SETTINGS = {
@@ -27,8 +27,9 @@ SETTINGS = {
     "max_torque_nm": Request.SET_MAX_TORQUE,
     "max_slew_nm_per_s": Request.SET_MAX_SLEW,
 }
-UNPLUGGED = (Cause.SOURCE_UNPLUGGED, Cause.MOTOR_UNPLUGGED)
-SILENT = (Cause.SOURCE_SILENT, Cause.MOTOR_SILENT)
+# After these, a device may have lost its power or its port, and needs its set-up again.
+SOURCE_LOST = (Cause.SOURCE_UNPLUGGED, Cause.SOURCE_SILENT, Cause.SOURCE_GARBLED, Cause.WRONG_RATE)
+MOTOR_LOST = (Cause.MOTOR_UNPLUGGED, Cause.MOTOR_SILENT)
 
 
 class Refused(MyoedgeError):
@@ -136,20 +137,23 @@ class Session:
     def poll(self) -> None:
         """Hands the listeners all that the loop has done since the last call."""
         with self._lock:
-            self.loop.supervise()
-            steps = np.frombuffer(self.loop.ring.drain(), STEP)
-            while len(steps):
-                if steps["request"][0] == Request.SWAP:
-                    self._adopt_staged_plan()
-                # A piece ends before a swap, and with a change of state.
-                changed = steps["state"] != self._last["state"]
-                changed[:-1] |= steps["request"][1:] == Request.SWAP
-                size = int(changed.argmax()) + 1 if changed.any() else len(steps)
-                self._publish(steps[:size])
-                steps = steps[size:]
+            self._take_steps()
             if self.runner.guardian.died():
                 self.runner.guardian.start(self.runner.motors)
                 self.note("the guardian had died, and was started again")
+
+    def _take_steps(self) -> None:
+        self.loop.supervise()
+        steps = np.frombuffer(self.loop.ring.drain(), STEP)
+        while len(steps):
+            if steps["request"][0] == Request.SWAP:
+                self._adopt_staged_plan()
+            # A piece ends before a swap, and with a change of state.
+            changed = steps["state"] != self._last["state"]
+            changed[:-1] |= steps["request"][1:] == Request.SWAP
+            size = int(changed.argmax()) + 1 if changed.any() else len(steps)
+            self._publish(steps[:size])
+            steps = steps[size:]
 
     def _adopt_staged_plan(self) -> None:
         self.plan = self._staged_plan
@@ -200,16 +204,20 @@ class Session:
         with self._lock:
             if not self.runner.connected:
                 raise Refused("a device is not connected; plug it in, then `clear`")
+            self._settle()  # `arm_when_ready` may have left one from before the start
+            self.loop.post(request, joint, value, staged)
+            self._settle()
+            self.poll()
+
+    def _settle(self) -> None:
+        if not self.runner.running and not self.loop.settled():
+            self._take_steps()
+            self.loop.tick(int(self._last["time_ns"]))
+        for _ in range(2000):
             if self.loop.settled():
-                self.poll()
-                self.loop.post(request, joint, value, staged)
-                if not self.runner.running:
-                    self.loop.tick(int(self._last["time_ns"]))
-            for _ in range(2000):
-                if self.loop.settled():
-                    return self.poll()
-                time.sleep(0.001)
-            raise MyoedgeError("the loop does not answer; cut the motor's power and restart myoedge")
+                return
+            time.sleep(0.001)
+        raise MyoedgeError("the loop does not answer; cut the motor's power and restart myoedge")
 
     def arm(self) -> None:
         with self._lock:
@@ -240,13 +248,8 @@ class Session:
             return
         cause = status.obstacle.code if status.obstacle else Cause.NO_CAUSE
         patience_s = 0.3
-        if cause in UNPLUGGED + SILENT or not self.runner.connected:  # a device that lost power needs its set-up again
-            self._wait(lambda: not self._last["driving"], 0.1)
-            with self._lock:
-                self.runner.disconnect()
-                self.runner.connect()
-                if self._real_time:
-                    self.runner.start()
+        if cause in SOURCE_LOST + MOTOR_LOST or not self.runner.connected:
+            self._reconnect(int(self._last["obstacle_place"]) if cause in MOTOR_LOST else None)
             patience_s = 3.0  # an Arduino reboots
         elif cause == Cause.MOTOR_FAULT:
             self._request(Request.CLEAR_DRIVES)
@@ -259,6 +262,18 @@ class Session:
 
         if not self._wait(cleared, patience_s):
             raise Refused(f"the cause is still there: {self.status().obstacle or status.fault}")
+
+    def _reconnect(self, joint: int | None) -> None:
+        """Opens this joint's motor again, or else the source."""
+        self._wait(lambda: not self._last["driving"], 0.1)
+        with self._lock:
+            self.runner.disconnect(SOURCE if joint is None else self.runner.motors[joint].address)
+            self.runner.connect()
+            if self._real_time:
+                self.runner.start()
+            if joint is not None:
+                name = self.plan.joints[joint].name
+                self.note(f"warning: the drive of {name} may have lost its zero; check its angle before you arm")
 
     def get(self, joint: int) -> dict[str, float]:
         plan = self.plan.joints[joint]
@@ -280,6 +295,8 @@ class Session:
             self._request(SETTINGS[key], joint, value)
             self.plan = replace(self.plan, joints=(*self.plan.joints[:joint], plan, *self.plan.joints[joint + 1 :]))
             self.note(f"{plan.name} {key} = {value:g}")
+            for text in plan.warnings() if key == "max_slew_nm_per_s" else ():
+                self.note(f"warning: {text}")
 
     def use_calibrations(self, calibrations: Mapping[int, Calibration | None]) -> None:
         """A fresh controller, with these calibrations (or none) by joint, and all else as it is. Not while armed."""
@@ -297,6 +314,8 @@ class Session:
             fault, place = int(self._last["fault"]), int(self._last["fault_place"])
             self._staged_plan = replace(self.plan, joints=tuple(joints), fault=fault, fault_place=place)
             controller = Controller(self._staged_plan)
+            if self.loop.controller.states.waiting:
+                self.note("--arm is withdrawn; `arm` when ready")
             if self.runner.running:
                 lock_memory()
             elif not self.loop.beats():

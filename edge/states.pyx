@@ -13,7 +13,7 @@ cdef int64_t PATIENCE_NS = 500_000_000
 @cython.final
 cdef class States:
     def __init__(self, int fault=0, int place=0):
-        self.fault = Reason(<Cause>fault, place)
+        self.fault = self.recent = Reason(<Cause>fault, place)
         self.state = State.FAULT if fault else State.IDLE
 
     cpdef void update(self, Request request, Reason problem, Reason unready, int samples, int64_t dt_ns) noexcept nogil:

@@ -9,12 +9,12 @@ from edge.step cimport Cause, Flag, Step
 
 cdef enum:
     STARTED_SAMPLES = 100  # an Arduino that reboots as the port opens may send a few lines first
-    SPOILT_SAMPLES = 30
+    SPOILT_SAMPLES = 26
     RATE_TOLERANCE_PERCENT = 3  # a ceramic resonator is within 0.5 %
 
 cdef int64_t START_NS = 5_000_000_000
 cdef int64_t LATE_NS = 3_000_000  # the loop wakes every 2 ms even without a sample
-cdef int64_t BACKLOG_NS = 200_000_000  # what queued up before the loop began says nothing of the rate
+cdef int64_t BACKLOG_NS = 200_000_000  # what queued up before the start, or in a stall, says nothing of the rate
 cdef int64_t DOUBTED_SLIP_NS = 20_000_000  # an FTDI chip's bursts are 16 ms apart
 cdef int64_t SLIP_NS = 40_000_000  # beyond the longest burst that a source may send
 
@@ -56,9 +56,11 @@ cdef class StreamWatch:
             self.spoilt = min(self.spoilt + missing + (step.reading == Reading.GARBLED), SPOILT_SAMPLES + 1)
 
         # How far the source's clock is behind ours, less what the tolerance explains. Bursts and stalls cancel out.
-        if started and self.flowing_ns < BACKLOG_NS:
+        if self.silent_ns >= self.stale_ns or self.dt_ns >= self.stale_ns:
+            self.flowing_ns = 0
+        elif started and self.flowing_ns < BACKLOG_NS:
             self.flowing_ns += self.dt_ns
-        if self.flowing_ns < BACKLOG_NS or self.silent_ns >= self.stale_ns or self.dt_ns >= self.stale_ns:
+        if self.flowing_ns < BACKLOG_NS:
             self.lag_ns = 0
         else:
             forgiven_ns = self.dt_ns * RATE_TOLERANCE_PERCENT // 100
@@ -68,7 +70,10 @@ cdef class StreamWatch:
 
         self.slipping = not -DOUBTED_SLIP_NS < self.lag_ns < DOUBTED_SLIP_NS
         # A source that runs fast must not speed the slew limit up.
-        self.sample_ns = self.period_ns if self.lag_ns > -DOUBTED_SLIP_NS else min(self.period_ns, self.dt_ns)
+        self.banked_ns = min(self.banked_ns + self.dt_ns, DOUBTED_SLIP_NS)
+        self.sample_ns = self.period_ns if self.lag_ns > -DOUBTED_SLIP_NS else min(self.period_ns, self.banked_ns)
+        if sample or missing:
+            self.banked_ns = max(self.banked_ns - self.sample_ns, 0)
 
         if self.spoilt >= SPOILT_SAMPLES and self.behind_ns and not self.timing:  # an ADC that we came too late for
             self.timing = Cause.DEADLINES_MISSED

@@ -89,10 +89,7 @@ def warnings(session: Session) -> Iterator[str]:
     if not session.config.guardian:
         yield "the guardian is off: if this process dies, a drive may hold its last torque"
     for joint in session.plan.joints:
-        if calibration := joint.calibration:
-            yield from (f"{joint.name}: {warning}" for warning in calibration.warnings)
-            if "".join(filter(str.isalpha, calibration.torque_unit)).lower() not in ("", "nm"):
-                yield f"{joint.name}: the calibration gives {calibration.torque_unit}, which is taken to be Nm"
+        yield from joint.warnings()
 
 
 def supervise(session: Session, ending: Ending, seconds: float | None, display: Display | None = None) -> None:

@@ -16,6 +16,12 @@ class Wires:
         """From now on, whoever opens this address gets this connection, which stays the caller's to close."""
         self._stand_ins[address] = connection
 
+    def branch(self) -> "Wires":
+        """Connections that are opened and closed apart from these, with the same stand-ins and notes."""
+        branch = Wires()
+        branch._stand_ins, branch.notes = self._stand_ins, self.notes
+        return branch
+
     def open(self, address: str, opener: Callable[[], Connection]) -> Connection:
         """The connection at this address, made by `opener` on the first call. It needs a close()."""
         if address in self._stand_ins:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cext.errors import InputError
+from cext.errors import DeviceError, InputError
 from edge.config import load_config
 from edge.controller import Controller
 from edge.plan import Plan
@@ -275,3 +275,74 @@ def test_what_queued_up_before_the_loop_began_counts_as_neither_rate_nor_missed_
         assert (run.session.loop.samples, run.session.loop.missed) == (1400, 0)
         assert run.session.loop.rate_hz() == 1000
         run.session.arm()
+
+
+def test_clearing_a_lost_source_leaves_the_motors_count_of_turns_alone(tmp_path):
+    with rig(tmp_path, ("pole_pairs = 21", 'pole_pairs = 21\nangle_sensor = "encoder"')) as run:
+        for run.drive.angle_deg in np.linspace(0, 31, 300):
+            run.step()
+        run.spoil = lambda _: None
+        run.wait(0.3)
+        run.spoil = lambda values: values
+        run.session.clear()
+        assert run.session.status().joints[0].angle_deg == pytest.approx(31, abs=0.1)
+
+
+def test_clearing_a_lost_motor_warns_of_its_zero(tmp_path):
+    with rig(tmp_path) as run:
+        wire = run.bench.wire_at[run.drive.address]
+        wire.unplugged = True
+        run.wait(0.1)
+        with pytest.raises(DeviceError):
+            run.session.clear()
+        with pytest.raises(Refused, match="not connected"):
+            run.session.arm()
+        wire.unplugged = False
+        run.session.clear()
+        assert run.session.status().state == "idle"
+        assert any("lost its zero" in event for event in run.recorder.events)
+
+
+def test_a_freeze_during_stops_ramp_does_not_bring_torque_back(tmp_path):
+    with rig(tmp_path, effort=0.9) as run:
+        run.session.stop()
+        run.session.runner.guardian.words[1] += 1
+        assert not run.torques(50)[1:].any()
+
+
+def test_stop_withdraws_an_arming_that_the_loop_has_not_yet_seen(tmp_path):
+    with Rig(load_config(write_config(tmp_path))) as run:
+        run.session.arm_when_ready()
+        run.session.stop()
+        run.wait(1.5)
+        assert run.session.status().state == "idle"
+
+
+def test_a_fast_source_in_bursts_does_not_slow_the_fall_of_torque(tmp_path):
+    with rig(tmp_path, effort=0.9) as run:
+        run.signal = lambda: None
+        for burst in range(150):
+            run.effort = 0.9 if burst < 110 else 0
+            run.wait(0.016)
+            for _ in range(17 if burst % 3 else 16):
+                run.adc.feed(run.sense(), run.bench.now_ns)
+        assert (run.drive.torque_nm, run.fault()) == (0, None)
+
+
+def test_a_sender_that_stalled_while_idle_does_not_delay_assistance(tmp_path):
+    with rig(tmp_path, armed=False) as run:
+        run.signal = lambda: None
+        run.wait(0.09)
+        for _ in range(90):
+            run.adc.feed(run.sense(), run.bench.now_ns)
+        run.signal = run.sense
+        run.wait(0.4)
+        run.session.arm()
+        run.effort = 0.6
+        assert run.torques(400)[-1] > 3
+
+
+def test_a_slew_limit_that_would_hold_torque_for_seconds_is_warned_of(tmp_path):
+    with rig(tmp_path) as run:
+        run.session.set(0, "max_slew_nm_per_s", 2)
+        assert "outlast the wearer's effort by 5.0 s" in run.recorder.events[-1]

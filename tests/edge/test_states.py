@@ -128,3 +128,4 @@ def test_a_lasting_bad_signal_ends_the_wait_to_arm_with_a_fault(cause):
 def test_a_fault_can_be_handed_to_a_new_machine():
     states = States(Cause.MOTOR_HOT, 2)
     assert (update(states, Request.ARM), states.fault) == (State.FAULT, {"cause": Cause.MOTOR_HOT, "place": 2})
+    assert update(states, Request.CLEAR, ms=198) == State.FAULT
