@@ -133,7 +133,7 @@ class Desk:
         """The lines up to the end of a reply, or up to the first that holds `until`. Each question gets the answer of
         the first key that it holds, after a second's thought."""
         lines, answers = [], {**(answers or {}), **{k: v for k, v in ANSWERS.items() if k not in (answers or {})}}
-        deadline = time.monotonic() + 300
+        deadline = time.monotonic() + (3000 if "QEMU_CPU" in os.environ else 300)
         while time.monotonic() < deadline:
             while "\r\n" in self.unread:
                 line, _, self.unread = self.unread.partition("\r\n")
