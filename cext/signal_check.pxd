@@ -20,7 +20,7 @@ cdef struct Channel:
     double low, high, baseline, previous, anchor, passed, splice
     float scale, peak, stillness, leeway, hum_floor
     bint coarse, stopped_dead, hum_began
-    float roughness, quick_roughness, effort_roughness, shift, power
+    float roughness, quick_roughness, effort_roughness, shift, slope, bend, power
     float block_power, block_mains[MAINS]
     float past_power[BLOCKS]
     float past_mains[BLOCKS][MAINS]

@@ -91,14 +91,18 @@ cdef Flaw close_block(Channel* c, int block) noexcept nogil:
 cdef inline bint knocked(Channel* c, double raw, float swing) noexcept nogil:
     """A muscle's large swings come with a rough signal around them, and leave the baseline where it was."""
     cdef float gate = min(max(16 * c.roughness, <float>0.4 * c.peak), <float>1.5 * c.peak)
-    cdef float step = <float>fabs(raw - c.previous) * c.scale
-    cdef bint spike = step > max(10 * c.roughness, <float>0.4 * c.peak)
-    step = min(step, gate)
+    cdef float slope = <float>min(max((raw - c.previous) * c.scale, -CLIP), CLIP)
+    cdef float step = min(fabsf(slope), gate)
+    # A sharp edge need not be large to do harm, since whitening magnifies it.
+    cdef float bend = fabsf(slope - c.slope), sharpest = max(12 * c.bend, <float>0.25 * c.peak)
+    cdef bint edge = bend > sharpest or fabsf(slope) > max(10 * c.roughness, <float>0.4 * c.peak)
+    c.slope = slope
+    c.bend += <float>0.02 * (min(bend, sharpest) - c.bend) + TINY
     c.previous = raw
     c.roughness += <float>0.02 * (step - c.roughness) + TINY
     c.quick_roughness += <float>0.1 * (step - c.quick_roughness) + TINY
     c.shift += <float>0.1 * swing - <float>0.03 * c.shift + TINY  # how far the baseline moved in the last 30 ms
-    return spike or fabsf(swing) > gate or fabsf(c.shift) > SHIFT_RMS
+    return edge or fabsf(swing) > gate or fabsf(c.shift) > SHIFT_RMS
 
 
 cdef inline void doubt(Channel* c, bint odd, bint knock) noexcept nogil:

@@ -129,3 +129,10 @@ def test_one_absurd_sample_is_soon_forgotten():
 def test_a_sudden_maximal_effort_is_doubted_for_under_100_ms(seed):
     _, suspect, _ = watch(512 + noise(seed) * np.where(TIME < 1, 1.5, 40))
     assert not suspect[ONSET + 100 : ONSET + 200].any()
+
+
+def test_a_lone_spike_within_the_calibrated_peak_is_cut_out_of_a_smooth_contraction():
+    values = 512 + 30 * np.sin(2 * np.pi * 37 * TIME) + noise(7)
+    values[ONSET] += 0.4 * LEVELS.peak
+    _, suspect, passed = watch(values)
+    assert (suspect[ONSET - 1], suspect[ONSET], passed[ONSET]) == (False, True, values[ONSET - 1])

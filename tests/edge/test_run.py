@@ -145,7 +145,7 @@ def test_a_real_ankle_recording_is_assisted_at_half_its_active_torque(data, tmp_
     error = np.sqrt(np.mean((commands - wanted) ** 2))
     print(f"{len(commands)} commands, {error:.2f} Nm RMS off, {summary}")
     assert (status, summary["lost_samples"]) == (0, 0)
-    assert summary["samples"] == pytest.approx(len(emg), abs=2)  # the first line may be cut, so it is dropped
+    assert summary["samples"] == len(emg) - 1  # the first line may be cut, so it is dropped
     assert len(emg) - summary["missed_deadlines"] - 2 <= len(commands) <= 1.02 * len(emg)
     assert not commands[(sample < 2300) | (sample > 14_500)].any()
     assert commands.max() <= 10

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 NM_PER_A = 0.1 * 9.0
+OPENING_COMMANDS = 5  # the driver sends a few while it opens, before the source's port is read
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -26,7 +27,7 @@ ANSWERS = {0: packet(b"\0\6\5fake\0"), 4: packet(b"\4" + struct.pack(">hh", 300,
 
 
 class Wired:
-    """Streams `lines` at 1 kHz from the drive's first command on, and keeps (time, lines sent, Nm) for each command."""
+    """Streams `lines` at 1 kHz once the loop is running, and keeps (time, lines sent, Nm) for each command."""
 
     def __init__(self, config, lines, *options):
         self.lines, self.sent, self.commands, self.last_payload = lines, 0, [], b""
@@ -61,8 +62,8 @@ class Wired:
         adc, motor, received = self._ends[0], self._ends[2], b""
         while not self._done:
             wait_s = 0.01
-            if self.commands and self.sent < len(self.lines):
-                wait_s = self.commands[0][0] + self.sent / 1000 - time.monotonic()
+            if len(self.commands) > OPENING_COMMANDS and self.sent < len(self.lines):
+                wait_s = self.commands[OPENING_COMMANDS][0] + self.sent / 1000 - time.monotonic()
             if wait_s <= 0:
                 with contextlib.suppress(BlockingIOError):
                     os.write(adc, self.lines[self.sent])
