@@ -7,7 +7,7 @@ from edge.step cimport Cause, Step
 @cython.final
 cdef class StreamWatch:
     cdef int64_t period_ns, stale_ns
-    cdef int64_t last_ns, age_ns, flowing_ns, banked_ns, silent_ns, behind_ns, lag_ns
+    cdef int64_t last_ns, age_ns, flowing_ns, banked_ns, silent_ns, behind_ns, lag_ns, fresh_lag_ns
     cdef float spoilt
     cdef readonly int good_samples  # stops counting once the source counts as started
     cdef int64_t dt_ns  # since the step before

@@ -16,6 +16,7 @@ cdef int64_t START_NS = 5_000_000_000
 cdef int64_t LATE_NS = 3_000_000  # the loop wakes every 2 ms even without a sample
 cdef int64_t BACKLOG_NS = 200_000_000  # what queued up before the start, or in a stall, says nothing of the rate
 cdef int64_t DOUBTED_SLIP_NS = 20_000_000  # an FTDI chip's bursts are 16 ms apart
+cdef double FORGETTING_PER_NS = 4e-9
 cdef int64_t SLIP_NS = 40_000_000  # beyond the longest burst that a source may send
 
 
@@ -29,7 +30,7 @@ cdef class StreamWatch:
         cdef bint sample = step.reading == Reading.SAMPLE
         cdef int64_t missing = <int64_t>step.lost + (step.reading == Reading.GARBLED)
         cdef int64_t slip_ns = self.stale_ns + SLIP_NS
-        cdef int64_t forgiven_ns
+        cdef int64_t forgiven_ns, gained_ns
         cdef bint started
         self.dt_ns = step.time_ns - self.last_ns if self.last_ns else 0
         self.last_ns = step.time_ns
@@ -61,17 +62,21 @@ cdef class StreamWatch:
         elif started and self.flowing_ns < BACKLOG_NS:
             self.flowing_ns += self.dt_ns
         if self.flowing_ns < BACKLOG_NS:
-            self.lag_ns = 0
+            self.lag_ns = self.fresh_lag_ns = 0
         else:
             forgiven_ns = self.dt_ns * RATE_TOLERANCE_PERCENT // 100
             self.lag_ns -= min(max(self.lag_ns, -forgiven_ns), forgiven_ns)
-            self.lag_ns += self.dt_ns - (sample + missing) * self.period_ns * (not self.timing)
-            self.lag_ns = min(max(self.lag_ns, -slip_ns), slip_ns)
+            gained_ns = self.dt_ns - (sample + missing) * self.period_ns * (not self.timing)
+            self.lag_ns = min(max(self.lag_ns + gained_ns, -slip_ns), slip_ns)
+            # That of the last quarter second alone: a delay that came once and stayed must not hold the torque.
+            self.fresh_lag_ns += gained_ns - <int64_t>(self.fresh_lag_ns * min(self.dt_ns * FORGETTING_PER_NS, 1))
 
-        self.slipping = not -DOUBTED_SLIP_NS < self.lag_ns < DOUBTED_SLIP_NS
+        self.slipping = not -DOUBTED_SLIP_NS < self.fresh_lag_ns < DOUBTED_SLIP_NS
         # A source that runs fast must not speed the slew limit up.
         self.banked_ns = min(self.banked_ns + self.dt_ns, DOUBTED_SLIP_NS)
-        self.sample_ns = self.period_ns if self.lag_ns > -DOUBTED_SLIP_NS else min(self.period_ns, self.banked_ns)
+        self.sample_ns = self.period_ns
+        if self.fresh_lag_ns < -DOUBTED_SLIP_NS:
+            self.sample_ns = min(self.period_ns, self.banked_ns)
         if sample or missing:
             self.banked_ns = max(self.banked_ns - self.sample_ns, 0)
 

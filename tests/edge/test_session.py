@@ -346,3 +346,14 @@ def test_a_slew_limit_that_would_hold_torque_for_seconds_is_warned_of(tmp_path):
     with rig(tmp_path) as run:
         run.session.set(0, "max_slew_nm_per_s", 2)
         assert "outlast the wearer's effort by 5.0 s" in run.recorder.events[-1]
+
+
+@pytest.mark.parametrize("shift_ms", [-55, 55])
+def test_a_delay_that_changes_once_holds_the_torque_only_briefly(tmp_path, shift_ms):
+    with rig(tmp_path) as run:
+        run.signal = lambda: None
+        run.wait(max(shift_ms, 0) / 1000)
+        for _ in range(-shift_ms):
+            run.adc.feed(run.sense(), run.bench.now_ns)
+        run.signal, run.effort = run.sense, 0.6
+        assert run.torques(400)[-1] > 3
