@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -20,9 +21,11 @@ from calibration.trial import Floats, Trial
 HUMS = {  # the frequency, and each harmonic's size
     "50 Hz": (50.0, 1 / np.arange(1, 8)),
     "60 Hz": (60.0, 1 / np.arange(1, 8)),
+    "50 Hz, equal harmonics": (50.0, np.ones(8)),
+    "60 Hz, equal odd harmonics": (60.0, np.arange(1, 8) % 2),
     "50.1 Hz": (50.1, 1 / np.arange(1, 8)),
-    "59.9 Hz": (59.9, 1 / np.arange(1, 8)),
-    "50 Hz, equal harmonics": (50.0, np.ones(7)),
+    "59.8 Hz": (59.8, 1 / np.arange(1, 8)),
+    "50.4 Hz": (50.4, 1 / np.arange(1, 8)),
 }
 
 
@@ -36,14 +39,15 @@ def r2(calibration: Calibration, trial: Trial) -> float:
     return evaluate(calibration, [trial])["r2"]
 
 
-def with_hum(trial: Trial, mains_hz: float, sizes: Floats) -> Trial:
-    """Adds hum with the RMS that the whole trial's EMG has above 20 Hz."""
+def with_hum(trial: Trial, mains_hz: float, sizes: Floats, drift: bool = False, start: float = 0) -> Trial:
+    """Adds hum with the RMS of the trial's EMG above 20 Hz, or with its `drift`; `start` is a share of its length."""
     phases = np.random.default_rng(0).uniform(0, 2 * np.pi, len(sizes))
     turns = np.outer(np.arange(len(trial)) * mains_hz / trial.rate_hz, np.arange(1, len(sizes) + 1))
     hum = np.sin(2 * np.pi * turns + phases) @ sizes
     high_pass = signal.butter(4, 20, "highpass", fs=trial.rate_hz, output="sos")
     rms = signal.sosfilt(high_pass, trial.emg - trial.emg[0], axis=0).std(axis=0)
-    return replace(trial, emg=trial.emg + np.outer(hum / hum.std(), rms))
+    hum *= (np.arange(len(trial)) >= start * len(trial)) / hum.std()
+    return replace(trial, emg=trial.emg + np.outer(hum, trial.emg.std(axis=0) if drift else rms))
 
 
 def grip(data: Path) -> None:
@@ -85,11 +89,17 @@ def ankles(data: Path) -> None:
 def hum(data: Path) -> None:
     grips = [(calibrate([first]), second) for first, second in grip_pairs(data)]
     fit = calibrate(ankle(data, "*_01"))
-    print("| Hum | R2 lost on grip, median | Worst | Pairs under 0.01 | On ankle, worst |")
-    for name, kind in HUMS.items():
-        lost = np.array([r2(one, trial) - r2(one, with_hum(trial, *kind)) for one, trial in grips])
-        worst = max(r2(fit, trial) - r2(fit, with_hum(trial, *kind)) for trial in ankle(data, "*_02"))
-        print(f"| {name} | {np.median(lost):.3f} | {lost.max():.3f} | {np.sum(lost < 0.01)} | {worst:.3f} |")
+    shins = [(fit, trial) for trial in ankle(data, "*_02")]
+
+    def lost(pairs: Sequence[tuple[Calibration, Trial]], *kind: Any) -> Floats:
+        return np.array([r2(one, trial) - r2(one, with_hum(trial, *kind)) for one, trial in pairs])
+
+    print("| Hum | R2 lost on grip, median | Worst | Pairs under 0.01 | With drift: worst | Pairs | On ankle, worst |")
+    late = [(f"{name}, from halfway", HUMS[name], 0.5) for name in ("50 Hz", "59.8 Hz")]
+    for name, kind, start in [*((name, kind, 0) for name, kind in HUMS.items()), *late]:
+        plain, large = (lost(grips, *kind, drift, start) for drift in (False, True))
+        cells = " | ".join(f"{each.max():.3f} | {np.sum(each < 0.01)}" for each in (plain, large))
+        print(f"| {name} | {np.median(plain):.3f} | {cells} | {lost(shins, *kind, False, start).max():.3f} |")
 
 
 def drifts(estimate: Floats) -> list[float]:

@@ -2,13 +2,21 @@ from cext.kernel cimport Kernel
 from cext.lanes cimport MAX_CHANNELS
 
 
+cdef struct Clock:  # a Kalman filter for the hum's phase, in radians, and its frequency, in radians a sample
+    double offset  # from the nominal frequency
+    double pending  # the phase that the present round makes up
+    double phase_doubt, shared_doubt, offset_doubt  # their covariance
+
+
 cdef class Hum(Kernel):
     cdef float* taps  # oldest first, each spread over the lanes
-    cdef float* tap_curves  # for each tap, its parabola in `detuning`
+    cdef float* tap_curves  # for each tap, its parabola from the shortest period, at -1, to the longest, at 1
+    cdef float* turns  # the resonators' coefficients, spread likewise
     cdef float* history
     cdef int length, position, age, settle_samples
-    cdef float detuning  # from -1 at the first of the three filters to 1 at the last
-    cdef float fast, medium, lasting, slow, tracking, slowest_steps
+    cdef Clock clock
+    cdef double nominal, cosine, sine, widest_offset, samples_per_offset, first_doubt, drift
+    cdef float fast, brief, medium, lasting, slowest_steps, per_period, mistuning
     cdef float aperiodic[MAX_CHANNELS]
 
 
