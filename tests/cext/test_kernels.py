@@ -144,6 +144,14 @@ def test_mains_gives_back_the_emg_under_hum_that_appears_later(mains_hz):
     assert cleaned[7000:].std() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize("mains_hz", [50, 60, 50.2, 59.8, 49.8])
+def test_mains_locks_on_to_hum_with_no_rest_to_learn_it_in(mains_hz):
+    emg = noise(5000, 1)
+    cleaned = Mains(1, 1000, PERIODS).process(emg + hum(5000, mains_hz))
+    assert np.std((cleaned - emg)[3000:]) < 0.25
+    assert cleaned[3000:].std() == pytest.approx(emg[3000:].std(), rel=0.02)
+
+
 @pytest.mark.parametrize("make", KERNELS.values(), ids=KERNELS)
 def test_reset_and_cutting_change_nothing(make):
     kernel, x = make(5), noise(700) + hum(700, 50.1)
