@@ -9,7 +9,7 @@
 #define MAINS_BLOCK 4        /* samples between two looks at how large the hum is */
 #define MAINS_ROUND 16       /* samples between two corrections of its phase and frequency */
 #define MAINS_CLEAR 0.08f    /* an error of which less than this share changes is clearly hum */
-#define MAINS_MOSTLY 0.3f    /* and with less than this, mostly hum */
+#define MAINS_MOSTLY 0.15f   /* and with less than this, mostly hum */
 #define MAINS_FAINT 0.07f    /* EMG alone may repeat by this share */
 #define MAINS_PROOF 20.0f    /* the excess over that share, summed over blocks, which shows hum under EMG */
 #define MAINS_WANDER 3e-6f   /* the share of the hum's power that is new in each period */
