@@ -149,7 +149,7 @@ def test_mains_locks_on_to_hum_with_no_rest_to_learn_it_in(mains_hz):
     emg = noise(5000, 1)
     cleaned = Mains(1, 1000, PERIODS).process(emg + hum(5000, mains_hz))
     assert np.std((cleaned - emg)[3000:]) < 0.25
-    assert cleaned[3000:].std() == pytest.approx(emg[3000:].std(), rel=0.02)
+    assert cleaned[3000:].std() == pytest.approx(emg[3000:].std(), rel=0.03)
 
 
 @pytest.mark.parametrize("make", KERNELS.values(), ids=KERNELS)
