@@ -4,6 +4,7 @@
 
 #include <poll.h>
 #include <stdint.h>
+#include <sys/epoll.h>
 #include <time.h>
 
 #define NS_PER_S 1000000000LL
@@ -31,12 +32,20 @@ static inline void sleep_until(int64_t deadline_ns)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL);
 }
 
-static inline int wait_readable(int fd, int64_t deadline_ns)
+static inline void wait_readable(int fd, int64_t deadline_ns)
 {
     int64_t left_ns = deadline_ns - monotonic_ns();
     struct timespec left = to_timespec(left_ns > 0 ? left_ns : 0);
     struct pollfd watched = {.fd = fd, .events = POLLIN};
-    return ppoll(&watched, 1, &left, NULL) > 0;
+    ppoll(&watched, 1, &left, NULL);
+}
+
+/* The same for an epoll instance, whose time-out is in whole milliseconds. */
+static inline int wait_event(int epoll, int64_t deadline_ns)
+{
+    int64_t left_ns = deadline_ns - monotonic_ns();
+    struct epoll_event event;
+    return epoll_wait(epoll, &event, 1, left_ns > 0 ? (int)((left_ns + 999999) / 1000000) : 0) > 0;
 }
 
 #endif

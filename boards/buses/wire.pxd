@@ -15,6 +15,6 @@ cdef class Wire:
 
 
 cdef class FileWire(Wire):
-    cdef int fd
+    cdef int fd, arrivals_fd
     cdef bint gone, terminal, readable
-    cdef object owner
+    cdef object owner, arrivals

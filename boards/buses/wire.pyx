@@ -4,9 +4,10 @@ from libc.errno cimport EAGAIN, EINTR, ENOBUFS, errno
 from libc.stdint cimport int64_t, uint8_t
 from posix.unistd cimport read, write
 
-from cext.clock cimport monotonic_ns, sleep_until, wait_readable
+from cext.clock cimport monotonic_ns, sleep_until, wait_event, wait_readable
 
 import os
+import select
 import time
 
 
@@ -74,10 +75,15 @@ cdef class FileWire(Wire):
         self.fd = owner.fileno()
         self.terminal = os.isatty(self.fd)
         os.set_blocking(self.fd, False)
+        # Polling or reading an empty terminal waits for an ordinary kernel thread if bytes are on their way, which on
+        # a busy machine can take half a second. So we wait for edges, and else only ask how much there is.
+        if self.terminal:
+            self.arrivals = select.epoll()
+            self.arrivals.register(self.fd, select.EPOLLIN | select.EPOLLET)
+            self.arrivals_fd = self.arrivals.fileno()
 
     cdef int receive(self, uint8_t* data, int size) noexcept nogil:
         cdef int count = 0
-        # Reading an empty terminal can wait for an ordinary kernel thread, even without blocking. Asking cannot.
         if self.terminal and not self.readable and ioctl(self.fd, FIONREAD, &count) == 0 and count == 0:
             return 0
         self.readable = False
@@ -104,12 +110,16 @@ cdef class FileWire(Wire):
     cdef void wait(self, int64_t deadline_ns) noexcept nogil:
         if self.gone:  # a hung-up descriptor is always readable, and a real-time thread must not spin on it
             sleep_until(deadline_ns)
+        elif self.terminal:
+            self.readable = wait_event(self.arrivals_fd, deadline_ns)
         else:
-            self.readable = wait_readable(self.fd, deadline_ns)
+            wait_readable(self.fd, deadline_ns)
 
     def fileno(self):
         return self.fd
 
     def close(self):
-        self.fd = -1
+        self.fd = self.arrivals_fd = -1
+        if self.terminal:
+            self.arrivals.close()
         self.owner.close()
