@@ -36,7 +36,12 @@ cdef class StreamWatch:
         self.last_ns = step.time_ns
         self.watched_ns = min(self.dt_ns, LATE_NS)
 
-        self.behind_ns += self.dt_ns if self.dt_ns > LATE_NS else -self.dt_ns
+        if self.dt_ns <= LATE_NS:
+            self.behind_ns -= self.dt_ns
+        elif self.dt_ns < 2 * self.stale_ns:  # one stall of the whole machine is over by now, and is no run of misses
+            self.behind_ns += min(self.dt_ns, self.stale_ns * 3 // 4)
+        else:
+            self.behind_ns = self.stale_ns
         self.behind_ns = min(max(self.behind_ns, 0), self.stale_ns)
         if step.flags & (Flag.GUARDIAN_ACTED | Flag.UNSUPERVISED):
             self.timing = Cause.FROZEN

@@ -357,3 +357,15 @@ def test_a_delay_that_changes_once_holds_the_torque_only_briefly(tmp_path, shift
             run.adc.feed(run.sense(), run.bench.now_ns)
         run.signal, run.effort = run.sense, 0.6
         assert run.torques(400)[-1] > 3
+
+
+@pytest.mark.parametrize(
+    ("stalls_ms", "fault"), [([80], None), ([130], "deadlines_missed"), ([40, 40], "deadlines_missed")]
+)
+def test_one_short_stall_of_the_whole_machine_is_no_run_of_missed_deadlines(tmp_path, stalls_ms, fault):
+    with rig(tmp_path, effort=0.4) as run:
+        for stall_ms in stalls_ms:
+            for _ in range(stall_ms):
+                run.step(stalled=True)
+            run.step()
+        assert (run.torques(400)[-1] == 0, run.fault()) == (bool(fault), fault)
