@@ -18,7 +18,7 @@ from edge.step import STEP
 
 
 cdef int MOST_BRIDGED = 40
-cdef double FAULT_RAMP_S = 0.02
+cdef double FAULT_RAMP_S = 0.01
 cdef double STOP_RAMP_S = 0.08
 
 
