@@ -22,6 +22,19 @@ _MARKS = [
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
 
 
+class _Sipped:
+    """From Python 3.12, gzip reads 128 kB ahead, which would hide how little of a bomb has been unpacked."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def read(self, size: int, /) -> bytes:
+        return self._file.read(min(size, 8192))
+
+    def seek(self, position: int, /) -> int:
+        return self._file.seek(position)
+
+
 class Unpacked:
     """The bytes of a file, gunzipped if need be, within the limits."""
 
@@ -29,7 +42,7 @@ class Unpacked:
         self._file, self._size, self._notes, self._progress = file, size, notes, progress
         self.is_packed = file.read(2) == GZIP_MAGIC
         file.seek(0)
-        self._source = gzip.GzipFile(fileobj=file) if self.is_packed else file
+        self._source = gzip.GzipFile(fileobj=_Sipped(file), mode="rb") if self.is_packed else file
         self._count = 0
         self._is_cut = False
         if self.is_packed:  # a bomb is named as one before its first lines are judged as a table
