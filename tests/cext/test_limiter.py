@@ -60,7 +60,17 @@ def test_an_unknown_angle_or_speed_matters_only_to_its_own_limit():
 
 @pytest.mark.parametrize(
     ("angle", "wanted", "allowed"),
-    [(60, 8, 8), (85, 8, 5), (90, 8, 0), (95, 0.5, 0), (95, -8, -8), (-18, -0.5, -0.5), (-18, -8, -2), (-25, 8, 8)],
+    [
+        (60, 8, 8),
+        (85, 8, 5),
+        (90, 8, 0),
+        (95, 8, 0),
+        (95, 0.5, 0),
+        (95, -8, -8),
+        (-18, -0.5, -0.5),
+        (-18, -8, -2),
+        (-25, 8, 8),
+    ],
 )
 def test_torque_tapers_towards_a_stop_and_stays_allowed_away_from_it(angle, wanted, allowed):
     limiter = Limiter(10, AT_ONCE, angle_deg=(-20, 90))
