@@ -11,7 +11,12 @@ from roots import CACHE, Target, stock_root
 
 from tests.boards.provision.images import add_boot_files, put, snapshot
 
-BOARDS = {"armhf": ("beaglebone-black", "TI AM335x BeagleBone Black"), "arm64": ("pi4", "Raspberry Pi 4 Model B")}
+BOARDS = {  # each profile once, with the name in its device tree
+    "armhf-bookworm": ("pi-zero-2w", "Raspberry Pi Zero 2 W Rev 1.0"),
+    "arm64-bookworm": ("pi4", "Raspberry Pi 4 Model B Rev 1.5"),
+    "armhf-trixie": ("beaglebone-black", "TI AM335x BeagleBone Black"),
+    "arm64-trixie": ("pi5", "Raspberry Pi 5 Model B Rev 1.0"),
+}
 WATCHED = ("etc", "boot", "opt", "usr/local", "var/lib/myoedge")
 WEARER = "var/lib/myoedge/wearers/ana/calibration.json"
 
@@ -82,7 +87,7 @@ def as_a_running_board(target: Target, root: Path, wheel: Path, board: str, mode
 
 
 def prove(target: Target, wheel: Path) -> None:
-    board, model = BOARDS[target.machine.debian]
+    board, model = BOARDS[target.name]
     root = CACHE / target.name / "scratch"
     subprocess.run(["rm", "-rf", "--one-file-system", root], check=True)
     subprocess.run(["cp", "-a", stock_root(target), root], check=True)
