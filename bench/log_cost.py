@@ -16,9 +16,9 @@ from edge.log.recorder import Log
 from edge.log.settings import LogSettings
 from edge.plan import Plan
 from edge.step import STEP
+from edge.supervisor import POLL_S
 
-STEPS_A_POLL = 50
-POLL_S = 0.05
+STEPS_A_POLL = round(1000 * POLL_S)
 SECONDS = 20
 
 

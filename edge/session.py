@@ -70,7 +70,7 @@ class Status:
 
 
 class Session:
-    """In real time: `with Session(config) as session: session.start()`, then `poll` some 20 times a second.
+    """In real time: `with Session(config) as session: session.start()`, then `poll` some 5 times a second.
 
     On virtual time, give it the simulation's `wires` and a `pause` that lets time pass, and call `loop.tick` in place
     of `start`.

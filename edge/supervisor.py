@@ -1,7 +1,9 @@
 """The main thread's part in a run: it keeps the session polled, shows how things stand, and decides when to end."""
 
 import contextlib
+import os
 import queue
+import select
 import shutil
 import signal
 import sys
@@ -14,8 +16,7 @@ from edge import systemd
 from edge.session import Listener, Session
 from edge.summary import status_line
 
-POLL_S = 0.05
-POLLS_PER_STATUS = 4
+POLL_S = 0.2  # a poll's cost is mostly that of waking Python with cold caches, however many steps it takes
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
@@ -26,15 +27,28 @@ class Ending:
         self.asked = False
 
     def __enter__(self) -> Self:
-        self._before = {number: signal.signal(number, self._ask) for number in ENDING_SIGNALS}
+        self._woken, self._waker = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        # Python runs a handler only once the main thread is awake, and any thread may have been sent the signal.
+        self._waker_before = signal.set_wakeup_fd(self._waker, warn_on_full_buffer=False)
+        self._before = {number: signal.signal(number, self.ask) for number in ENDING_SIGNALS}
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
+        signal.set_wakeup_fd(self._waker_before)
+        os.close(self._woken)
+        os.close(self._waker)
 
-    def _ask(self, *_: object) -> None:
+    def ask(self, *_: object) -> None:
+        """Any thread may call it."""
         self.asked = True
+        with contextlib.suppress(BlockingIOError):
+            os.write(self._waker, b"\0")
+
+    def sleep(self, seconds: float) -> bool:
+        """Whether a signal, or `ask`, cut it short."""
+        return bool(select.select([self._woken], [], [], seconds)[0] and os.read(self._woken, 4096))
 
 
 class Display(Listener):
@@ -99,20 +113,18 @@ def supervise(session: Session, ending: Ending, seconds: float | None, display: 
     for text in warnings(session):
         session.note(f"warning: {text}")
     systemd.notify("READY=1")
-    loop, polls, beats = session.loop, 0, 0
+    loop, beats = session.loop, 0
     while not ending.asked and not loop.ended:
         elapsed = time.monotonic() - started
         if seconds is not None and elapsed >= seconds:
             break
-        time.sleep(POLL_S if seconds is None else min(POLL_S, seconds - elapsed))
+        ending.sleep(POLL_S if seconds is None else min(POLL_S, seconds - elapsed))
         session.poll()
-        polls += 1
-        if polls % POLLS_PER_STATUS == 0:
-            if loop.beats() != beats or not session.runner.running:
-                systemd.notify("WATCHDOG=1")
-            beats = loop.beats()
-            if display and display.live:
-                counts = f"{elapsed:.0f} s, lost {loop.lost}, missed {loop.missed}"
-                display.show(f"{status_line(session.status())} | {counts}")
+        if loop.beats() != beats or not session.runner.running:
+            systemd.notify("WATCHDOG=1")
+        beats = loop.beats()
+        if display and display.live:
+            counts = f"{time.monotonic() - started:.0f} s, lost {loop.lost}, missed {loop.missed}"
+            display.show(f"{status_line(session.status())} | {counts}")
     systemd.notify("STOPPING=1")
     session.finish()

@@ -22,7 +22,7 @@ BREATH_S = 0.002  # so that a flood of input leaves time for the threads that po
 def attached(session: Session, settings: ConsoleSettings, ending: Ending, log: Log | None = None) -> Iterator[Console]:
     """Restores the wearer in use. Enter it after the session, and before `arm_when_ready` and `start`."""
     port = TerminalPort() if settings.port is None else SerialPort(settings.port, settings.baud)
-    console = Console(session, port, settings.wearers, log, lambda: setattr(ending, "asked", True))
+    console = Console(session, port, settings.wearers, log, ending.ask)
     leaving = threading.Event()
     failures: list[Exception] = []
 
@@ -39,7 +39,7 @@ def attached(session: Session, settings: ConsoleSettings, ending: Ending, log: L
                 leaving.wait(BREATH_S)
         except Exception as error:  # no motor may run on behind a console that no longer hears `stop`
             failures.append(error)
-            ending.asked = True
+            ending.ask()
 
     with contextlib.closing(console):
         console.cal.in_use.restore()
