@@ -86,7 +86,24 @@ LANES_INLINE lanes lanes_clip(lanes a, float low, float high) {
     return lanes_min(lanes_max(a, lanes_all(low)), lanes_all(high));
 }
 LANES_INLINE float lanes_sum(lanes a) { return (a[0] + a[2]) + (a[1] + a[3]); }
-LANES_INLINE int lanes_any(lanes_bits m) { return (m[0] | m[1] | m[2] | m[3]) != 0; }
+LANES_INLINE lanes_bits lanes_either(lanes_bits m, lanes_bits n) { return m | n; }
+LANES_INLINE lanes_bits lanes_both(lanes_bits m, lanes_bits n) { return m & n; }
+LANES_INLINE lanes_bits lanes_unless(lanes_bits m, lanes_bits n) { return m & ~n; }
+
+/* Masks to and from a bit a lane. A Cortex-A8 stalls for each word that leaves NEON, so only one does. */
+LANES_INLINE lanes_bits lanes_from_bits(uint32_t bits) { return ((int32_t)bits & (lanes_bits){1, 2, 4, 8}) > 0; }
+LANES_INLINE uint32_t lanes_to_bits(lanes_bits m) {
+#if defined(__SSE2__) && !defined(MYOEDGE_PLAIN_LANES)
+    return _mm_movemask_ps((lanes)m);
+#elif defined(__ARM_NEON) && !defined(MYOEDGE_PLAIN_LANES)
+    m &= (lanes_bits){1, 2, 4, 8};
+    int32x2_t pair = vorr_s32(vget_low_s32(m), vget_high_s32(m));
+    return vget_lane_s32(vpadd_s32(pair, pair), 0);
+#else
+    return (m[0] & 1) | (m[1] & 2) | (m[2] & 4) | (m[3] & 8);
+#endif
+}
+LANES_INLINE int lanes_any(lanes_bits m) { return lanes_to_bits(m) != 0; }
 
 /* One step of a first-order low-pass whose state is in memory. */
 LANES_INLINE lanes lanes_follow(float *state, lanes a, lanes rate) {

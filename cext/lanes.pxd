@@ -1,5 +1,8 @@
 # Four channels side by side. Loop with `range(0, width, 4)`: Cython makes a C loop only of a literal step.
 
+from libc.stdint cimport uint32_t
+
+
 cdef extern from "cext/lanes.h" nogil:
     enum:
         LANES
@@ -32,5 +35,10 @@ cdef extern from "cext/lanes.h" nogil:
     mask above "lanes_above"(lanes a, lanes b)
     lanes where "lanes_where"(mask m, lanes a, lanes b)
     lanes only "lanes_only"(mask m, lanes a)  # a where m, else 0
+    mask either "lanes_either"(mask m, mask n)
+    mask both "lanes_both"(mask m, mask n)
+    mask unless "lanes_unless"(mask m, mask n)  # m, but not where n
+    mask from_bits "lanes_from_bits"(uint32_t bits)
+    uint32_t to_bits "lanes_to_bits"(mask m)
     float total "lanes_sum"(lanes a)
     bint anywhere "lanes_any"(mask m)

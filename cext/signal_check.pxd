@@ -1,5 +1,8 @@
 from libc.stdint cimport uint32_t, uint64_t
 
+from cext.lanes cimport LANES, MAX_CHANNELS, lanes, mask
+from cext.signal_window cimport BLOCK, BLOCKS, MAINS, Window
+
 
 cpdef enum Flaw:
     SOUND = 0
@@ -10,33 +13,37 @@ cpdef enum Flaw:
     AMPLITUDE = 5
 
 
-cdef enum:
-    BLOCK = 10  # samples
-    BLOCKS = 10  # make a window of whole cycles at both 50 and 60 Hz
-    MAINS = 4  # cosine and sine, at each of the two
-
-
-cdef struct Channel:
-    double low, high, baseline, previous, anchor, passed, splice
-    float scale, peak, stillness, leeway, hum_floor
-    bint coarse, stopped_dead, hum_began
-    float roughness, quick_roughness, effort_roughness, shift, slope, bend, power
-    float block_power, block_mains[MAINS]
-    float past_power[BLOCKS]
-    float past_mains[BLOCKS][MAINS]
-    float slow_power, slow_mains[MAINS]
+cdef struct Channel:  # what needs double precision, or is seldom at work
+    double low, high, unit, splice
     uint64_t rail_history
-    int still, off, blank_left, hold_left, wary_left
-    Flaw window_flaw
+    int off
+
+
+cdef struct Group:  # four channels, measured from their origins
+    float scale[LANES]
+    float peak[LANES]
+    float stillness[LANES]
+    float low[LANES]
+    float high[LANES]
+    mask coarse, stopped_dead
+    lanes baseline, previous, anchor, leeway
+    lanes roughness, quick_roughness, effort_roughness, shift, slope, bend, power
+    lanes still, blank_left, hold_left, wary_left  # in samples
+    Window window
 
 
 cdef class SignalCheck:
-    cdef Channel channel[16]
+    cdef object memory
+    cdef Group* group
+    cdef Channel channel[MAX_CHANNELS]
+    cdef double origin[MAX_CHANNELS]
+    cdef double passed[MAX_CHANNELS]
     cdef float carrier[BLOCK * BLOCKS][MAINS]
     cdef int channels, phase
     cdef bint started
+    cdef uint32_t unsettled, spliced, railed, off  # a bit a channel
+    cdef readonly uint32_t suspect  # the same
     cdef readonly Flaw flaw
     cdef readonly int flawed_channel
-    cdef readonly uint32_t suspect  # a bit a channel
 
     cdef void check(self, double* sample, uint32_t lead_off) noexcept nogil

@@ -136,3 +136,48 @@ def test_a_lone_spike_within_the_calibrated_peak_is_cut_out_of_a_smooth_contract
     values[ONSET] += 0.4 * LEVELS.peak
     _, suspect, passed = watch(values)
     assert (suspect[ONSET - 1], suspect[ONSET], passed[ONSET]) == (False, True, values[ONSET - 1])
+
+
+SPOILERS = [
+    lambda x: x,
+    lambda x: 0 * x + 512,
+    lambda x: 0 * x + 1023,
+    lambda x: x + 200 * np.sin(2 * np.pi * 50 * TIME),
+    lambda x: 512 + 9 * (x - 512),
+    lambda x: x + 300 * (TIME < 1.01),
+    lambda x: x + 400 * (TIME - 1),
+]
+
+
+@pytest.mark.parametrize("channels", [3, 8, 13, 16])
+def test_every_channel_is_judged_as_it_would_be_alone(channels):
+    rng = np.random.default_rng(channels)
+    columns = [spoilt(SPOILERS[kind], seed) for seed, kind in enumerate(rng.integers(len(SPOILERS), size=channels))]
+    off = int(rng.integers(channels))
+    alone = [watch(values, lead_off_from=1500 if c == off else math.inf) for c, values in enumerate(columns)]
+    flaws, suspect, passed = (np.array(each).T for each in zip(*alone, strict=True))
+    check = SignalCheck([LEVELS] * channels, [RAILS] * channels)
+    for n, row in enumerate(np.array(columns).T.tolist()):
+        assert check.step(row, (n >= 1500) << off) == passed[n].tolist()
+        assert check.suspect == sum(1 << c for c in range(channels) if suspect[n, c])
+        first = np.argmax(flaws[n] != 0)
+        assert check.flaw == flaws[n, first]
+        assert not check.flaw or check.flawed_channel == first
+
+
+@pytest.mark.parametrize("change", SPOILERS)
+@pytest.mark.parametrize(("scale", "offset"), [(1e-7, 1.65), (1, 2.0**31), (1e6, 0)])
+def test_units_and_offsets_cost_no_precision(change, scale, offset):
+    values = spoilt(change)
+    sizes = {name: scale * getattr(LEVELS, name) for name in ("rest_rms", "max_rms", "peak", "hum_rms")}
+    flaws, suspect, passed = watch(scale * values + offset, replace(LEVELS, **sizes), scale * np.array(RAILS) + offset)
+    expected = watch(values)
+    assert np.array_equal(flaws, expected[0])
+    assert np.array_equal(suspect, expected[1])
+    np.testing.assert_allclose((passed - offset) / scale, expected[2], atol=1e-3)
+
+
+def test_a_quiet_rest_is_not_flat_however_far_its_baseline_has_drifted():
+    quiet = replace(LEVELS, rest_rms=1e-4)
+    values = 512 + 1e-4 * noise(8, 60000) + 1e5 * np.exp(-np.arange(60000) / 3000)
+    assert not watch(values, quiet, (-math.inf, math.inf))[0].any()
