@@ -22,7 +22,7 @@ cdef extern from "boards/sources/text_line.h" nogil:
         uint32_t label[MAX_FIELDS]
         double value[MAX_FIELDS]
 
-    bint ends_line(uint8_t c)
+    int find_line_end(const uint8_t* text, int at, int end)
     uint32_t hash_label(const uint8_t* text, size_t size)
     bint parse_fields(const uint8_t* line, Fields* fields)
 
@@ -115,9 +115,8 @@ cdef class SerialText(StreamSource):
         cdef int line, at
         cdef bint whole
         while True:
-            line = at = self.start
-            while at < self.end and not ends_line(self.data[at]):
-                at += 1
+            line = self.start
+            at = find_line_end(self.data, line, self.end)
             if at == self.end:
                 if at - line <= LONGEST_LINE:
                     return Reading.NOTHING

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #define MAX_FIELDS 24
 
@@ -15,8 +16,23 @@ typedef struct {
     double value[MAX_FIELDS];
 } Fields;
 
-/* Every function here relies on the line ending in CR or LF, which none of them passes. */
 static inline int ends_line(uint8_t c) { return c == '\n' || c == '\r'; }
+
+/* The index of the first CR or LF from `at` on, or `end`. Whole words with no byte as low as CR are passed at once. */
+static inline int find_line_end(const uint8_t *text, int at, int end)
+{
+    const size_t ones = (size_t)-1 / 255;
+    for (size_t word; end - at >= (int)sizeof word; at += sizeof word) {
+        memcpy(&word, text + at, sizeof word);
+        if ((word - ones * ('\r' + 1)) & ~word & ones * 0x80)
+            break;
+    }
+    while (at < end && !ends_line(text[at]))
+        at++;
+    return at;
+}
+
+/* Every function below relies on the line ending in CR or LF, which none of them passes. */
 static inline int is_blank(uint8_t c) { return c == ' ' || c == '\t'; }
 static inline int is_comma(uint8_t c) { return c == ',' || c == ';'; }
 static inline int is_digit(uint8_t c) { return (uint8_t)(c - '0') < 10; }
@@ -134,12 +150,9 @@ static inline int parse_fields(const uint8_t *at, Fields *fields)
         if (count == MAX_FIELDS)
             return 0;
         fields->label[count] = 0;
-        end = parse_number(at, &fields->value[count]);
-        if (!end) {
-            at = parse_label(at, &fields->label[count]);
-            if (!at || !(end = parse_number(at, &fields->value[count])))
+        while (!(end = parse_number(at, &fields->value[count])))
+            if (fields->label[count] || !(at = parse_label(at, &fields->label[count])))
                 return 0;
-        }
         labels = labels * 31 + fields->label[count];
         at = skip_blanks(end);
         if (is_comma(*at))
