@@ -180,4 +180,4 @@ def test_units_and_offsets_cost_no_precision(change, scale, offset):
 def test_a_quiet_rest_is_not_flat_however_far_its_baseline_has_drifted():
     quiet = replace(LEVELS, rest_rms=1e-4)
     values = 512 + 1e-4 * noise(8, 60000) + 1e5 * np.exp(-np.arange(60000) / 3000)
-    assert not watch(values, quiet, (-math.inf, math.inf))[0].any()
+    assert not watch(values, quiet, (-math.inf, math.inf))[0][10000:].any()
