@@ -1,4 +1,4 @@
-"""Each method's delay and cost, and a `fused` fit's: python -m bench.estimator_costs [delay] [channels] [fit]"""
+"""Each method's delay, and its cost to run and to fit: python -m bench.estimator_costs [delay] [channels] [fit]"""
 
 import argparse
 import os
@@ -10,17 +10,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.paper_costs import recording
 from bench.paper_experiments import trial_of
 from boards.sim.wearer import Muscle, Wearer
 from calibration.csv_out import write_csv
 from calibration.fit import calibrate
-from calibration.methods import METHODS
+from calibration.methods import METHODS, fitter
 from calibration.trial import Floats, Trial
 
 CHANNELS = (1, 2, 4, 8, 12, 16)
 REST, HOLD = 2000, 2000  # samples
 ROUNDS = 21
+
+
+def recording(seconds: int) -> Trial:
+    """Eight channels of two opposed muscles, and an angle."""
+    time_s = np.arange(1000 * seconds) / 1000
+    target = 28 * np.sin(0.37 * time_s) * np.maximum(np.sin(1.3 * time_s), 0)
+    angle_deg = 30 * np.sin(0.6 * time_s)
+    wearer = Wearer([Muscle("up", 40, electrodes=4), Muscle("down", -40, electrodes=4)])
+    return trial_of(*wearer.follow(target, angle_deg), angle_deg)
 
 
 def steps(seed: int, efforts: Floats, electrodes: int = 1) -> Trial:
@@ -77,21 +85,22 @@ print(f"{used.ru_utime + used.ru_stime:.1f} | {used.ru_maxrss / 1024:.0f}")
 
 
 def fit() -> None:
-    print("| 8 channels and an angle | The fit, s of CPU | `myoedge calibrate`, s of CPU | Its peak memory, MB |")
-    calibrate([recording(20)])  # imports are not the fit
+    print("| Method | Recording | The fit, s of CPU | `myoedge calibrate`, s of CPU | Its peak memory, MB |")
     for seconds in (60, 600):
         trial = recording(seconds)
-        start_s = time.thread_time()
-        calibrate([trial])
-        fit_s = time.thread_time() - start_s
         with tempfile.TemporaryDirectory() as folder:
             path, names = os.path.join(folder, "trial.csv"), ["time_s", *trial.emg_names, "angle", "torque"]
             columns = [np.arange(len(trial)) / 1000, *trial.emg.T, trial.angle_deg, trial.torque]
             write_csv(path, names, columns, ["%.3f"] + ["%.5f"] * (len(names) - 1))
-            words = f"--emg {','.join(trial.emg_names)} --torque torque --angle angle -o".split()
+            words = ["--emg", ",".join(trial.emg_names), "--torque", "torque", "--angle", "angle", "-o", path + ".json"]
             command = [sys.executable, "-c", MEASURED, sys.executable, "-m", "edge", "calibrate", path, *words]
-            used = subprocess.run([*command, path + ".json"], check=True, capture_output=True, text=True).stdout
-        print(f"| {seconds} s | {fit_s:.1f} | {used.strip()} |")
+            for method in METHODS:
+                fitter(method)  # its imports are not its fit
+                start_s = time.thread_time()
+                calibrate([trial], method)
+                fit_s = time.thread_time() - start_s
+                used = subprocess.run([*command, "--method", method], check=True, capture_output=True, text=True)
+                print(f"| `{method}` | {seconds} s | {fit_s:.1f} | {used.stdout.strip()} |")
 
 
 TABLES = {"delay": delay, "channels": channels, "fit": fit}

@@ -1,11 +1,12 @@
 """One new 8-channel sample, ours beside the peers': python -m bench.estimator_peers
 
-The peers' chain is four band-pass biquads, a notch, a 200-sample MAV and a weighted sum. Each peer that is installed
-takes part: pip install --no-deps cmsisdsp brainflow libemg.
+The peers' chain is four band-pass biquads, a notch, a 200-sample MAV and a weighted sum. The peers are installed into
+build/peers; one that cannot be is left out.
 """
 
 import importlib
 import importlib.util
+import subprocess
 import sys
 import tempfile
 import time
@@ -22,7 +23,8 @@ from setuptools import Distribution
 
 import edge
 import setup
-from bench.paper_costs import recording
+from bench.estimator_costs import recording
+from bench.live_run import install_peer
 from calibration.fit import calibrate
 from calibration.trial import Floats
 from cext.biquad import Biquads
@@ -102,6 +104,8 @@ def cmsis() -> Callable[[Floats], Floats]:
 
 
 def brainflow() -> Callable[[Floats], Floats]:
+    if sys.version_info < (3, 12):  # it then finds its library through pkg_resources, which setuptools has dropped
+        sys.path.append(str(install_peer("setuptools==69.5.1")))
     from brainflow.data_filter import StreamingFilter
 
     # It designs its own filters; a first-order band-stop of this width is the same notch.
@@ -179,15 +183,17 @@ def main() -> None:
         ("The chain on our kernels", lambda block: native.on_kernels(*kernels, WEIGHTS, block), emg, chain, 1e-4),
     ]
     peers = {
-        "cmsisdsp": lambda: ("cmsisdsp and numpy", streamed(cmsis), emg[:1000], chain, 1e-4),
-        "brainflow": lambda: ("BrainFlow `StreamingFilter` and numpy", streamed(brainflow), emg[:400], chain, 1e-2),
-        "libemg": lambda: ("LibEMG `Filter` and `FeatureExtractor`", libemg(), emg[:300], chain, 0.25),
+        "cmsisdsp==1.10.3": lambda: ("cmsisdsp and numpy", streamed(cmsis), emg[:1000], chain, 1e-4),
+        "brainflow==5.24.0": lambda: ("BrainFlow `StreamingFilter`", streamed(brainflow), emg[:400], chain, 1e-2),
+        "libemg==2.0.3": lambda: ("LibEMG `Filter` and `FeatureExtractor`", libemg(), emg[:300], chain, 0.25),
     }
     for name, entry in peers.items():
-        if importlib.util.find_spec(name):
-            entries.insert(2, entry())
+        try:
+            sys.path.append(str(install_peer(name)))
+        except subprocess.CalledProcessError:
+            print(f"{name} cannot be installed, so it is left out", file=sys.stderr)
         else:
-            print(f"{name} is not installed, so it is left out", file=sys.stderr)
+            entries.insert(2, entry())
 
     times_us, differences = np.zeros((ROUNDS, len(entries))), np.zeros(len(entries))
     for turn in range(ROUNDS):

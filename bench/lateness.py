@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.live_run import CONSOLE_AND_LOG, PROJECT, compile_c, terminal
+from bench.live_run import CONSOLE_AND_LOG, PROJECT, compile_c, install_peer, terminal
 from cext.histogram import Histogram
 from edge.bench import workload
 from edge.realtime import DEFAULT_PRIORITY
@@ -118,10 +118,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=8)
     parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
-    theirs = PROJECT / "build/opensourceleg"  # apart, and without its dependencies: it pins numpy below 2
-    if not theirs.exists():
-        install = ["install", "-q", "--no-deps", "--target", theirs, "opensourceleg==3.5.0"]
-        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    theirs = install_peer("opensourceleg==3.5.0")
     passes = defaultdict(list)
     with tempfile.TemporaryDirectory() as name, child(sys.executable, "-c", FITS) as fits:
         config = workload.write_config(Path(name), "fused", more=CONSOLE_AND_LOG)

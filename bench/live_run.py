@@ -1,9 +1,10 @@
-"""What the real-time benchmarks share: C helpers, and emulated devices for a controller in another process."""
+"""What the benchmarks share: C helpers, peers, and emulated devices for a controller in another process."""
 
 import contextlib
 import os
 import shlex
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -24,6 +25,15 @@ def compile_c(name: str, folder: Path, *flags: str) -> Path:
     command = [*shlex.split(os.environ.get("CC", "cc")), "-O2", f"-I{PROJECT}", *flags, f"{PROJECT}/bench/{name}.c"]
     subprocess.run([*command, "-o", folder / name], check=True)
     return folder / name
+
+
+def install_peer(requirement: str) -> Path:
+    """Into a folder of its own and without its dependencies, since some peers pin numpy below 2."""
+    folder = PROJECT / "build/peers" / requirement.replace("==", "-")
+    if not folder.exists():
+        install = ["install", "-q", "--no-deps", "--target", folder, requirement]
+        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    return folder
 
 
 @contextlib.contextmanager
