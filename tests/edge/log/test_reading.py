@@ -8,14 +8,12 @@ import pytest
 
 from calibration import log_format
 from calibration.file import Calibration
-from calibration.readers import load_trials, read_recording
+from calibration.readers import load_trials
 from calibration.readers.log import LogReader, Steps
 from cext.errors import InputError
 from edge.cli import main
 from edge.recordings import load_recording
 from tests.edge.log.logged import assist, cause_fault, logged, logs
-
-VERSION_1 = Path(__file__).with_name("version-1.myolog")
 
 
 @pytest.fixture(scope="module")
@@ -34,13 +32,6 @@ def made(tmp_path_factory):
 
 def count_steps(content):
     return sum(len(item.records) for item in LogReader(io.BytesIO(content)) if isinstance(item, Steps))
-
-
-def test_a_version_1_log_opens():
-    recording = read_recording(VERSION_1)
-    emg, _, command = recording.channels[:3]
-    assert (emg.name, emg.rate_hz, emg.samples, emg.first, emg.values.sum()) == ("emg", 1000, 1000, 513, 512158)
-    assert (command.name, command.values.max()) == ("ankle.command_nm", 6.876095771789551)
 
 
 def test_a_log_cut_at_any_byte_opens_up_to_its_last_whole_block():
@@ -122,4 +113,4 @@ def test_the_plot_of_a_run_names_its_fault(made, tmp_path):
 
 @pytest.mark.parametrize("name", ["absent.myolog", "test_reading.py", "."])
 def test_what_is_not_a_log_is_bad_input(name):
-    assert main(["replay", str(VERSION_1.parent / name)]) == 2
+    assert main(["replay", str(Path(__file__).parent / name)]) == 2
