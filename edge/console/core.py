@@ -227,6 +227,7 @@ class Console:
     @contextlib.contextmanager
     def _own_events(self) -> Iterator[None]:
         """A reply tells what its command did, so the session's events need not."""
+        self._session.poll()
         self._announce()
         try:
             yield

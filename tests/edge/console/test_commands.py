@@ -1,11 +1,14 @@
 import contextlib
+import os
 import random
 import re
+import select
 import time
 
 import pytest
 
 from edge.console import screen
+from edge.step import State
 from tests.edge.console.desk import Desk, clinic, desk_at
 from tests.edge.log.logged import logged, logs
 
@@ -224,3 +227,16 @@ def test_log_starts_and_ends_a_recording(tmp_path):
         assert "log off" in desk.ok("log stop")
         assert desk.state() == "armed"
     assert len(logs(tmp_path)) == 1
+
+
+def test_arming_that_came_just_before_a_command_is_announced(desk):
+    desk.run.effort = 0.3
+    desk.wait(0.4)
+    desk.session.arm_when_ready()
+    desk.run.effort = 0
+    while desk.session.loop.controller.states.state != State.ARMED:
+        desk.run.step()
+    os.write(desk.cable.far, b"status\r")
+    select.select([desk.cable.near], [], [], 5)
+    desk.console.turn()
+    assert b"* armed" in desk.cable.read()
