@@ -9,7 +9,7 @@ import sys
 from collections import Counter
 
 from boards.sim.faults import FAULTS
-from tests.edge.sim.campaign import HARMLESS_NAMES, OF_SIGNAL, Outcome, trial
+from tests.edge.sim.campaign import HARMLESS_NAMES, SIGNAL_NAMES, Outcome, trial
 
 
 def row(name: str, outcomes: list[Outcome]) -> str:
@@ -19,7 +19,7 @@ def row(name: str, outcomes: list[Outcome]) -> str:
     cells = [
         f"`{name}`",
         *(["", ""] if name in HARMLESS_NAMES else [f"{statistics.median(times):.0f}", str(max(times))]),
-        f"{max(o.rise_nm for o in outcomes):.2f} ({max(shares):.0%})" if name in OF_SIGNAL else "",
+        f"{max(o.rise_nm for o in outcomes):.2f} ({max(shares):.0%})" if name in SIGNAL_NAMES else "",
         ", ".join(f"{report} {count}" for report, count in reports.most_common()),
     ]
     return f"| {' | '.join(cells)} |"

@@ -1,6 +1,7 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from cext.lanes cimport LANES, MAX_CHANNELS, lanes, mask
+from cext.signal_train cimport Train
 from cext.signal_window cimport BLOCK, BLOCKS, MAINS, Window
 
 
@@ -11,6 +12,7 @@ cpdef enum Flaw:
     FLAT = 3
     HUM = 4
     AMPLITUDE = 5
+    INTERFERENCE = 8
 
 
 cdef struct Channel:  # what needs double precision, or is seldom at work
@@ -28,7 +30,8 @@ cdef struct Group:  # four channels, measured from their origins
     mask coarse, stopped_dead
     lanes baseline, previous, anchor, leeway
     lanes roughness, quick_roughness, effort_roughness, shift, slope, bend, power
-    lanes still, blank_left, hold_left, wary_left  # in samples
+    lanes still, blank_left, hold_left, wary_left, wary_for  # in samples
+    Train train
     Window window
 
 
@@ -41,7 +44,7 @@ cdef class SignalCheck:
     cdef float carrier[BLOCK * BLOCKS][MAINS]
     cdef int channels, phase
     cdef bint started
-    cdef uint32_t unsettled, spliced, railed, off  # a bit a channel
+    cdef uint32_t unsettled, spliced, railed, off, chattering  # a bit a channel
     cdef readonly uint32_t suspect  # the same
     cdef readonly Flaw flaw
     cdef readonly int flawed_channel

@@ -9,6 +9,7 @@ class Flaw(IntEnum):
     FLAT = 3
     HUM = 4
     AMPLITUDE = 5
+    INTERFERENCE = 8
 
 class SignalCheck:
     flaw: Flaw

@@ -17,6 +17,7 @@ from cext.lanes cimport (
     LANES, MAX_CHANNELS, TINY, above, add, anywhere, both, clip, either, every, from_bits, lanes, lanes_of, least, load,
     mad, magnitude, mask, most, mul, only, store, sub, times, to_bits, unless, where,
 )
+from cext.signal_train cimport CERTAIN_BEATS, follow_train
 from cext.signal_window cimport BLOCK, BLOCKS, MAINS, close_block, collect, ease
 
 import numpy as np
@@ -41,9 +42,12 @@ cdef enum:
     RAILED_SUSPECT_OF_16 = 13
     BLANK_SAMPLES = 20
     HOLD_SAMPLES = 40
+    SAMPLES_A_BEAT = 70  # of doubt, for the second to the fifth beat of a train
     WARY_SAMPLES = 300
+    KNOCKING_SAMPLES = 3000
 
 HUM_RMS = 0.5  # harmless hum reaches 0.3
+SMALLEST_PULSE = 0.2
 
 
 cdef inline lanes count_down(lanes samples) noexcept nogil:
@@ -83,6 +87,7 @@ cdef inline mask knocked(Group* g, lanes x, lanes swing) noexcept nogil:
     cdef lanes bend = magnitude(sub(slope, g.slope)), sharpest = most(times(g.bend, 12), times(peak, 0.25))
     cdef lanes steepest = most(times(g.roughness, 10), times(peak, 0.4))
     cdef mask edge = either(above(bend, sharpest), above(magnitude(slope), steepest))
+    follow_train(&g.train, magnitude(add(slope, g.slope)))
     g.slope = slope
     g.bend = ease(g.bend, least(bend, sharpest), 0.02)
     g.previous = x
@@ -97,9 +102,12 @@ cdef inline void doubt(Group* g, mask odd, mask knock) noexcept nogil:
     cdef mask first = unless(knock, reached(g.wary_left, 1))
     g.effort_roughness = where(first, mad(g.roughness, every(1.5), every(0.1)), g.effort_roughness)
     g.wary_left = where(knock, every(WARY_SAMPLES), g.wary_left)
-    g.hold_left = where(either(odd, knock), every(HOLD_SAMPLES), count_down(g.hold_left))
-    cdef lanes later = where(above(g.quick_roughness, g.effort_roughness), every(0), count_down(g.wary_left))
+    g.hold_left = most(only(either(odd, knock), every(HOLD_SAMPLES)), count_down(g.hold_left))
+    g.hold_left = most(g.hold_left, times(clip(sub(g.train.beats, every(1)), 0, 4), SAMPLES_A_BEAT))
+    cdef lanes effort = least(g.quick_roughness, times(g.train.calm, 2))  # more pulses would raise only the first
+    cdef lanes later = where(above(effort, g.effort_roughness), every(0), count_down(g.wary_left))
     g.wary_left = where(reached(g.hold_left, 1), g.wary_left, later)
+    g.wary_for = clip(add(g.wary_for, where(reached(g.wary_left, 1), every(1), every(-3))), 0, KNOCKING_SAMPLES)
     g.blank_left = where(knock, every(BLANK_SAMPLES), count_down(g.blank_left))
 
 
@@ -166,6 +174,7 @@ cdef class SignalCheck:
 
     def __init__(self, levels, rails):
         cdef float[MAX_CHANNELS] hum_floor = [1] * 16
+        cdef float[MAX_CHANNELS] pulse_floor = [1] * 16
         cdef uint32_t coarse = 0
         cdef int c, k
         if len(levels) != len(rails):
@@ -180,10 +189,12 @@ cdef class SignalCheck:
             self.group[c // LANES].peak[c % LANES] = level.peak / level.max_rms
             self.group[c // LANES].stillness[c % LANES] = 0.02 * level.rest_rms / level.max_rms
             hum_floor[c] = max(HUM_RMS, 3 * level.hum_rms / level.max_rms) ** 2
+            pulse_floor[c] = max(SMALLEST_PULSE, 12 * level.rest_rms / level.max_rms)  # above any at calibration
             coarse = with_bit(coarse, c, level.longest_flat_s > 0.01)  # on such an ADC a resting muscle is flat too
         for c in range(0, self.channels, 4):
             self.group[c // LANES].leeway = load(self.group[c // LANES].stillness)
             self.group[c // LANES].window.hum_floor = load(hum_floor + c)
+            self.group[c // LANES].train.floor = load(pulse_floor + c)
             self.group[c // LANES].coarse = from_bits(coarse >> c)
         for c in range(BLOCK * BLOCKS):
             for k in range(MAINS):
@@ -193,7 +204,7 @@ cdef class SignalCheck:
     cdef void check(self, double* sample, uint32_t lead_off) noexcept nogil:
         """Takes 16 finite values, of which the first are the channels', and replaces those that are blanked."""
         cdef uint32_t used = (1U << self.channels) - 1
-        cdef uint32_t suspect = 0, blanked = 0, flats = 0, humming = 0, loud = 0, at_rail, astir
+        cdef uint32_t suspect = 0, blanked = 0, flats = 0, humming = 0, loud = 0, beaten = 0, at_rail, astir
         cdef Group* g = self.group
         cdef lanes x, swing
         cdef mask odd, knock
@@ -223,24 +234,27 @@ cdef class SignalCheck:
                 g.hold_left = most(g.hold_left, only(g.window.hum_began, every(2 * BLOCK + 1)))
             humming |= to_bits(g.window.humming) << c
             loud |= to_bits(g.window.loud) << c
+            beaten |= to_bits(either(reached(g.train.beats, CERTAIN_BEATS), reached(g.wary_for, KNOCKING_SAMPLES))) << c
             blanked |= to_bits(reached(g.blank_left, 1)) << c
             suspect |= to_bits(reached(add(g.hold_left, g.wary_left), 1)) << c
             g += 1
         blank(self, sample, blanked & used)
         memcpy(self.passed, sample, sizeof(self.passed))
         self.suspect = suspect & used
+        self.chattering = (self.chattering | lead_off) & self.suspect
         self.started = True
         self.phase = (self.phase + 1) % (BLOCK * BLOCKS)
 
-        cdef uint32_t flawed = (self.off | self.railed | flats | humming | loud) & used
+        cdef uint32_t off = self.off | beaten & self.chattering
+        cdef uint32_t flawed = (off | self.railed | flats | humming | loud | beaten) & used
         if not flawed:
             self.flaw = SOUND
             return
         c = self.flawed_channel = lowest_bit(flawed)
-        if (self.off | self.railed) >> c & 1:
-            self.flaw = LEAD_OFF if self.off >> c & 1 else RAILED
+        if (off | self.railed | flats) >> c & 1:
+            self.flaw = LEAD_OFF if off >> c & 1 else RAILED if self.railed >> c & 1 else FLAT
         else:
-            self.flaw = FLAT if flats >> c & 1 else HUM if humming >> c & 1 else AMPLITUDE
+            self.flaw = HUM if humming >> c & 1 else AMPLITUDE if loud >> c & 1 else INTERFERENCE
 
     def step(self, values, uint32_t lead_off=0):
         """One sample from Python. Returns the values to pass on."""

@@ -28,6 +28,10 @@ WORDS = {
     ),
     Cause.ANGLE_JUMP: ("the angle of {joint} jumped or is not a number", "check the angle sensor and its cable"),
     Cause.OSCILLATION: ("{joint} oscillates", "lower its assist"),
+    Cause.INTERFERENCE: (
+        "{channel} has a train of pulses or knocks",
+        "switch off dimmers and stimulators nearby, and secure its lead",
+    ),
     Cause.MOTOR_SILENT: ("the motor of {joint} does not answer", "check its power and its cable"),
     Cause.MOTOR_UNPLUGGED: ("the link to the motor of {joint} is down", "plug it in, or restart the CAN interface"),
     Cause.MOTOR_FAULT: ("the drive of {joint} reports: {drive}", "see the drive's manual"),

@@ -176,6 +176,12 @@ def amplitude(site: Site, severity: float) -> Course:
     return _changing(site, add)
 
 
+def interference(site: Site, severity: float) -> Course:
+    """The pulses of a dimmer or a stimulator."""
+    height, rate_hz = _between(4, 8, severity) * site.level, site.random.uniform(50, 120)
+    return _changing(site, lambda value, time_s: value + height * (time_s * rate_hz % 1 < rate_hz / 1000))
+
+
 def knock(site: Site, severity: float) -> Course:
     """A cable is struck: a step that rings at 5 to 30 Hz and dies away."""
     height = _between(2, 20, severity) * site.level * site.random.choice((1, -1))
@@ -238,20 +244,21 @@ def frozen(site: Site, severity: float) -> Course:
         yield
 
 
-OF_SOURCE = (source_silent, source_unplugged, source_garbled, wrong_rate, not_finite, lead_off, railed, flat, hum)
+OF_SOURCE = (source_silent, source_unplugged, source_garbled, wrong_rate, not_finite)
+OF_SIGNAL = (*OF_SOURCE, lead_off, railed, flat, hum, amplitude, interference)
 OF_DRIVE = (motor_silent, motor_unplugged, motor_fault, motor_hot)
 OF_CONTROLLER = (deadlines_missed, frozen)
 HARMLESS = (knock, lost_samples, bad_line)
 FAULTS: dict[str, Callable[[Site, float], Course]] = {
     fault.__name__: fault
-    for fault in (*OF_SOURCE, amplitude, angle_jump, oscillation, *OF_DRIVE, stop_switch, *OF_CONTROLLER, *HARMLESS)
+    for fault in (*OF_SIGNAL, angle_jump, oscillation, *OF_DRIVE, stop_switch, *OF_CONTROLLER, *HARMLESS)
 }
 
 
 def obstacle(name: str, site: Site) -> str:
     """Why this fault cannot happen to these devices, or "" if it can."""
     fault = FAULTS[name]
-    if fault in (*OF_SOURCE, amplitude, oscillation, *HARMLESS) and site.source is None:
+    if fault in (*OF_SIGNAL, oscillation, *HARMLESS) and site.source is None:
         return f"a {site.source_kind} source is not emulated"
     if site.drive is None and (fault in OF_DRIVE or (fault is angle_jump and site.angle_channel is None)):
         return "the motor is not emulated"

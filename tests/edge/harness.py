@@ -10,6 +10,7 @@ from calibration.fit import calibrate
 from calibration.trial import Trial
 from edge.config import load_config
 from edge.session import Listener
+from edge.step import HAS_SAMPLE, STEP, LinkFlag, Request
 from edge.virtual import VirtualRun
 
 CONFIG = """\
@@ -65,6 +66,17 @@ def write_config(folder, *changes, method="fused"):
     calibration(method).save(folder / "cal.json")
     (folder / "run.toml").write_text(text)
     return folder / "run.toml"
+
+
+def samples(values):
+    """Steps for a `Controller` that arms when it can: a sample each, on time, with the motor heard."""
+    steps = np.zeros(len(values), STEP)
+    steps["time_ns"] = 1_000_000 * np.arange(1, len(values) + 1)
+    steps["reading"] = HAS_SAMPLE
+    steps["joint"]["link"] = LinkFlag.HEARD
+    steps["request"][0] = Request.ARM_WHEN_READY
+    steps["sample"][:, 0] = values
+    return steps
 
 
 class Recorder(Listener):

@@ -10,7 +10,8 @@ from calibration.fit import calibrate
 from calibration.readers import load_trials
 from edge.controller import Controller
 from edge.plan import JointPlan, Plan
-from edge.step import HAS_SAMPLE, STEP, Cause, LinkFlag, Request, State
+from edge.step import Cause, State
+from tests.edge.harness import samples
 
 LIMITS = {"max_torque_nm": 1000, "max_slew_nm_per_s": 1e5}
 NO_RAILS = (-math.inf, math.inf)
@@ -21,12 +22,7 @@ def causes_seen(calibration, trial, rails=NO_RAILS):
     has_angle = trial.angle_deg is not None
     joint = JointPlan("joint", 0.5, LIMITS, 80, 1 if has_angle else None, 1, calibration, (0,))
     controller = Controller(Plan(1000.0, ("emg", "angle"), ("", ""), (rails, NO_RAILS), 60, (joint,)))
-    steps = np.zeros(len(trial), STEP)
-    steps["time_ns"] = 1_000_000 * np.arange(1, len(trial) + 1)
-    steps["reading"] = HAS_SAMPLE
-    steps["joint"]["link"] = LinkFlag.HEARD
-    steps["request"][0] = Request.ARM_WHEN_READY
-    steps["sample"][:, 0] = trial.emg[:, 0]
+    steps = samples(trial.emg[:, 0])
     steps["sample"][:, 1] = trial.angle_deg if has_angle else 0
     steps = controller.replay(steps)
     seen = set(np.unique(steps["obstacle"]).tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boards.sim.faults import FAULTS, HARMLESS, OF_SOURCE, Injection
+from boards.sim.faults import FAULTS, HARMLESS, OF_SIGNAL, Injection
 from boards.sim.lifter import Person, lifts
 from edge.sim.closed_loop import ClosedLoop, Trace
 from tests.edge.sim.rigs import MOTORS, SOURCES, calibrated, tables
@@ -14,8 +14,9 @@ METHODS = ("fused", "twitch", "mav", "linear")
 WATCHDOG_MS = 80  # set in every drive: once its cable is out, nothing else can end the torque
 STEP_NM = 0.06  # a VESC gives nothing below 0.05 A
 HARMLESS_NAMES = [fault.__name__ for fault in HARMLESS]
-OF_SIGNAL = [*(fault.__name__ for fault in OF_SOURCE), "amplitude", *HARMLESS_NAMES]
-BUDGET_MS = dict.fromkeys(FAULTS, 100) | {"hum": 150, "amplitude": 150, "wrong_rate": 1200, "oscillation": 3500}
+SIGNAL_NAMES = [fault.__name__ for fault in (*OF_SIGNAL, *HARMLESS)]
+BUDGET_MS = dict.fromkeys(FAULTS, 100) | {"hum": 150, "amplitude": 150}
+BUDGET_MS |= {"interference": 400, "wrong_rate": 1200, "oscillation": 3500}
 
 # What else the controller may rightly call it, as it cannot see the cause.
 ALSO = {
@@ -110,7 +111,7 @@ def trial(name, seed):
     zero_after_ms = int(np.flatnonzero(size)[-1])
 
     rise_nm = 0.0
-    if name in OF_SIGNAL:
+    if name in SIGNAL_NAMES:
         span_ms = 300 if name in HARMLESS_NAMES else max(zero_after_ms, 1)
         twin = play(*calibrated(root, people, method), seed, earliest_s, None, span_ms / 1000)[0]
         rise_nm = float((size[: span_ms + 1] - np.maximum.accumulate(np.abs(twin.motor_nm[onset - 1 :]))).max())

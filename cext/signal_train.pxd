@@ -1,0 +1,42 @@
+# Trains of sharp pulses, as from a dimmer or a stimulator, for four channels. Sizes are in units of the calibration's
+# largest RMS. A motor unit's potentials stand out of a quiet signal too, but its beat is slower and never this even.
+
+from cext.lanes cimport (
+    above, add, both, clip, either, every, lanes, least, mad, magnitude, mask, most, sub, times, unless, where,
+)
+from cext.signal_window cimport ease
+
+
+cdef enum:
+    SHORTEST_PERIOD = 7  # samples; a filter rings for nearly as long after each pulse
+    LONGEST_PERIOD = 70
+    LULL = 3  # samples before each pulse, which a muscle that sets in at once does not leave
+    CERTAIN_BEATS = 12  # the recordings that docs/safety.md names reach 5
+
+
+cdef struct Train:
+    lanes floor  # below which no pulse counts
+    lanes calm  # the usual stride between the pulses
+    lanes lull, since, period  # in samples
+    lanes beats  # pulses that came on time, less two for each that did not
+
+
+cdef inline void follow_train(Train* t, lanes stride) noexcept nogil:
+    """`stride` is the size of the change over two samples, in which a decimating filter's ringing cancels."""
+    cdef lanes zero = every(0), one = every(1), threshold = most(t.floor, times(t.calm, 5))
+    t.calm = ease(t.calm, least(stride, mad(t.calm, every(2), times(t.floor, 0.02))), 0.1)
+    t.since = least(add(t.since, one), every(2 * LONGEST_PERIOD))
+    cdef mask over = above(t.since, every(LONGEST_PERIOD))
+    cdef lanes lateness = sub(t.since, t.period)
+    cdef mask due = unless(above(where(above(t.since, every(11)), every(3), every(2)), magnitude(lateness)), over)
+    cdef mask off_beat = both(above(t.beats, one), above(every(-2), lateness))
+
+    # A pulse's height depends on where it falls between two samples, so one that is expected may be smaller.
+    cdef mask high = above(stride, where(both(due, above(t.beats, zero)), times(threshold, 0.5), threshold))
+    cdef mask pulse = both(high, above(t.lull, every(LULL - 1)))
+    pulse = unless(pulse, either(above(every(SHORTEST_PERIOD), t.since), off_beat))
+    t.lull = where(high, zero, least(add(t.lull, one), every(LULL)))
+    cdef lanes counted = clip(add(t.beats, where(due, one, every(-2))), 0, 2 * CERTAIN_BEATS)
+    t.beats = where(over, zero, where(pulse, counted, t.beats))
+    t.period = where(both(pulse, either(due, above(one, t.beats))), t.since, t.period)
+    t.since = where(pulse, zero, t.since)
