@@ -86,12 +86,13 @@ cdef class Controller:
 
     cdef Reason problem(self, const Step* step, bint finishing) noexcept nogil:
         """The first of what is wrong now, in an order that puts causes before their symptoms."""
+        cdef bint excused = self.stream.starting or step.reading == Reading.ENDED  # silence is due in both
         cdef int j
         if step.flags & Flag.SWITCH_PRESSED:
             return Reason(Cause.STOP_SWITCH, 0)
         if self.stream.timing:
             return Reason(self.stream.timing, 0)
-        if self.stream.source == Cause.SOURCE_UNPLUGGED or (self.stream.source and not self.stream.starting):
+        if self.stream.source == Cause.SOURCE_UNPLUGGED or (self.stream.source and not excused):
             return Reason(self.stream.source, 0)
         if finishing and not self.stream.good_samples and self.stream.silent_ns >= self.stream.stale_ns:
             return Reason(self.stream.source, 0)
