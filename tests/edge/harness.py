@@ -71,7 +71,7 @@ def write_config(folder, *changes, method="fused"):
 def samples(values):
     """Steps for a `Controller` that arms when it can: a sample each, on time, with the motor heard."""
     steps = np.zeros(len(values), STEP)
-    steps["time_ns"] = 1_000_000 * np.arange(1, len(values) + 1)
+    steps["time_ns"] = 1_000_000 * np.arange(1, len(values) + 1, dtype=np.int64)
     steps["reading"] = HAS_SAMPLE
     steps["joint"]["link"] = LinkFlag.HEARD
     steps["request"][0] = Request.ARM_WHEN_READY
