@@ -12,7 +12,7 @@ cpdef enum Flaw:
     FLAT = 3
     HUM = 4
     AMPLITUDE = 5
-    INTERFERENCE = 8
+    INTERFERENCE = 8  # a fault's code is 20 more, and 26 and 27 are a joint's
 
 
 cdef struct Channel:  # what needs double precision, or is seldom at work

@@ -190,7 +190,6 @@ class Console:
             self._enter(self._queued.popleft())
 
     def _start(self, line: Line) -> None:
-        self._announce()
         running = self._run(line)
         if waiting := self._resume(running):
             self._running, self.waiting = running, waiting
