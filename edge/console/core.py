@@ -209,6 +209,7 @@ class Console:
     def _resume(self, running: Running[None]) -> Wait | None:
         """Returns None once the command has had its reply."""
         try:
+            self._session.poll()  # so that earlier events do not pass for this command's
             with self._own_events():
                 return next(running)
         except StopIteration:
@@ -226,7 +227,6 @@ class Console:
     @contextlib.contextmanager
     def _own_events(self) -> Iterator[None]:
         """A reply tells what its command did, so the session's events need not."""
-        self._session.poll()
         self._announce()
         try:
             yield

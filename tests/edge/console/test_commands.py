@@ -229,6 +229,12 @@ def test_log_starts_and_ends_a_recording(tmp_path):
     assert len(logs(tmp_path)) == 1
 
 
+def type_in_no_time(desk, data):
+    os.write(desk.cable.far, data)
+    select.select([desk.cable.near], [], [], 5)
+    desk.console.turn()
+
+
 def test_arming_that_came_just_before_a_command_is_announced(desk):
     desk.run.effort = 0.3
     desk.wait(0.4)
@@ -236,7 +242,13 @@ def test_arming_that_came_just_before_a_command_is_announced(desk):
     desk.run.effort = 0
     while desk.session.loop.controller.states.state != State.ARMED:
         desk.run.step()
-    os.write(desk.cable.far, b"status\r")
-    select.select([desk.cable.near], [], [], 5)
-    desk.console.turn()
+    type_in_no_time(desk, b"status\r")
     assert b"* armed" in desk.cable.read()
+
+
+def test_stop_reaches_the_loop_before_any_poll_can_hold_it_up(desk, monkeypatch):
+    assist(desk)
+    states, seen = desk.session.loop.controller.states, []
+    monkeypatch.setattr(desk.session.runner.guardian, "died", lambda: seen.append(states.state))
+    type_in_no_time(desk, b"stop\r")
+    assert set(seen) == {State.IDLE}
