@@ -59,7 +59,8 @@ def run_sealed(module, function, *texts, **options):
     # Without that right it takes a user namespace too, in which no real-time priority is granted.
     rights = int(Path("/proc/self/status").read_text().partition("CapEff:")[2].split()[0], 16)
     unshare = ["unshare", "--net"] + ([] if rights >> CAP_SYS_ADMIN & 1 else ["--map-root-user"])
-    return subprocess.run([*unshare, sys.executable, "-c", code], env=environment, text=True, check=False, **options)
+    python = [*unshare, sys.executable, "-X", "faulthandler", "-c", code]
+    return subprocess.run(python, env=environment, text=True, check=False, **options)
 
 
 def need_seal():

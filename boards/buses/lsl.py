@@ -2,12 +2,9 @@
 
 import os
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 from cext.errors import DeviceError
-
-BUFFERED_S = 60  # that an outlet keeps for a recorder that has fallen behind
 
 
 def library() -> Any:
@@ -20,22 +17,14 @@ def library() -> Any:
     return pylsl
 
 
-def silence_liblsl() -> None:
-    """It writes its log to stderr. The setting for that would replace the lab's own lsl_api.cfg."""
-    sys.stderr = open(os.dup(2), "w", buffering=1)  # noqa: SIM115
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+class LslChild:
+    """The object of a child process that holds inlets or outlets, and keeps them until it ends."""
 
+    def __init__(self) -> None:
+        # liblsl writes its log to stderr. The setting for that would replace the lab's own lsl_api.cfg.
+        sys.stderr = open(os.dup(2), "w", buffering=1)  # noqa: SIM115
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
-def make_outlet(name: str, kind: str, labels: Sequence[str], units: Sequence[str], rate_hz: float) -> Any:
-    """Of numbers at this rate, or of texts at rate 0. A recorder finds it again after a restart, by host and name."""
-    pylsl = library()
-    info = pylsl.StreamInfo(
-        name, kind, len(labels), rate_hz, "double64" if rate_hz else "string", f"myoedge {os.uname().nodename} {name}"
-    )
-    channels = info.desc().append_child("channels")
-    for label, unit in zip(labels, units, strict=True):
-        channels.append_child("channel").append_child_value("label", label).append_child_value("unit", unit)
-    try:
-        return pylsl.StreamOutlet(info, max_buffered=BUFFERED_S)
-    except RuntimeError:
-        raise DeviceError(f"LSL cannot open a port for {name}; check that the network is up") from None
+    def close(self) -> None:
+        """liblsl can crash as it destroys a connected outlet (sccn/liblsl#218), so the kernel closes the ports."""
+        os._exit(0)

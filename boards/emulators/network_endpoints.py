@@ -2,12 +2,14 @@
 
 import contextlib
 import socket
+import time
 from typing import Any
 
 import numpy as np
 
-from boards.buses.lsl import make_outlet
+from boards.buses.wires import Wires
 from boards.emulators.endpoints import Endpoint
+from boards.lsl_outlets import send_rows, start_outlets
 from cext.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -81,10 +83,12 @@ class LslEndpoint(PathlessEndpoint):
     def _create(self) -> None:
         device: Any = self.emulators[0]
         device.receive(b"go", 0)
-        self._outlet = make_outlet(device.name, "EMG", device.names, device.channels.units, device.rate_hz)
+        self._wires, self._rate_hz, self._width = Wires(), device.rate_hz, 1 + len(device.names)
+        units = device.channels.units
+        self._wire = start_outlets(self._wires, device.name, device.names, units, device.rate_hz, markers=False)
 
     def _destroy(self) -> None:
-        del self._outlet
+        self._wires.close()
 
     def _descriptors(self) -> list[int]:
         return []
@@ -93,4 +97,6 @@ class LslEndpoint(PathlessEndpoint):
         return []
 
     def _write(self, messages: list[bytes]) -> None:
-        self._outlet.push_chunk(np.frombuffer(b"".join(messages)).reshape(-1, 1 + self._outlet.channel_count)[:, 1:])
+        rows = np.frombuffer(b"".join(messages)).reshape(-1, self._width).copy()
+        rows[:, 0] = time.monotonic() - np.arange(len(rows))[::-1] / self._rate_hz
+        send_rows(self._wire, rows)

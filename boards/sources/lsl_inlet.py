@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boards.buses.lsl import library, silence_liblsl
+from boards.buses.lsl import LslChild, library
 from boards.sources.plugin_host import ROWS_A_MESSAGE, be_prompt
 from cext.errors import DeviceError
 
@@ -80,9 +80,8 @@ class Gaps:
         return 0
 
 
-class Inlet:
+class Inlet(LslChild):
     def serve(self, link: socket.socket) -> None:
-        silence_liblsl()
         request = json.loads(link.recv(1 << 16))
         try:
             answer = self._open(request["name"], request["channels"])

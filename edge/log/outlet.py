@@ -9,16 +9,13 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from boards.buses.wires import Wires
-from boards.plugin import Plugin
-from boards.settings import Settings
+from boards.lsl_outlets import EVENT, send_rows, start_outlets
 from cext.errors import DeviceError
 from edge.log.encoding import named_view
 from edge.log.export import columns
-from edge.log.outlet_child import EVENT, LARGEST_MESSAGE, STEPS
 from edge.runtime.session import Listener, Session
 from edge.step import HAS_SAMPLE, STEP, Flag, State
 
-CHILD = "edge.log.outlet_child:Outlets"
 UNITS = {"_nm": "Nm", "_deg": "deg", "_deg_per_s": "deg/s", "_c": "degC", "_ns": "ns"}  # by the end of a name
 
 
@@ -38,12 +35,11 @@ class Outlet(Listener):
         self._columns = columns(plan.channels, [joint.name for joint in plan.joints])
         units = [next((UNITS[end] for end in UNITS if field.endswith(end)), "") for field in self._columns]
         units[: len(plan.units)] = plan.units
-        options = {"name": self._name, "labels": [*self._columns.values()], "units": units, "rate_hz": plan.rate_hz}
+        labels = [*self._columns.values()]
         try:
-            self._wire = Plugin(Settings({"driver": CHILD, "options": options})).start(self._wires, f"{CHILD}.serve")
+            self._wire = start_outlets(self._wires, self._name, labels, units, plan.rate_hz, markers=True)
         except DeviceError as error:
-            cause = str(error).removesuffix("; mend that driver").rpartition("DeviceError: ")[2]
-            raise DeviceError(f"[lsl] cannot publish: {cause}") from None
+            raise DeviceError(f"[lsl] cannot publish: {error}") from None
         self._session.subscribe(self)
         return self
 
@@ -77,9 +73,7 @@ class Outlet(Listener):
         rows = structured_to_unstructured(named[["time_ns", *self._columns]], np.float64, copy=True)
         rows[steps["reading"] != HAS_SAMPLE, 1 : 1 + channels] = np.nan
         rows[:, 0] = self._stamps_s(steps["time_ns"])
-        count = (LARGEST_MESSAGE - len(STEPS)) // rows[0].nbytes
-        for part in np.split(rows, range(count, len(rows), count)):
-            self.dropped += 0 if self._wire.write(STEPS + part.tobytes()) else len(part)
+        self.dropped += send_rows(self._wire, rows)
 
     def _stamps_s(self, times_ns: NDArray[Any]) -> NDArray[Any]:
         """The steps of a burst share a time. They are spread over the wait for it, and never go back."""

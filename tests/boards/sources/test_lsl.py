@@ -1,19 +1,24 @@
 """Against pylsl's own outlets. Each `sealed_` function runs in a network namespace with nothing but loopback."""
 
 import contextlib
+import multiprocessing
+import signal
 import sys
-import threading
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 
+from bench.rigs.network import table_for
 from bench.rigs.sources import make_source, missing, samples
 from boards.buses.lsl import library
 from boards.buses.wires import Wires
+from boards.emulators.sources.lsl import LslEmulator
+from boards.settings import Settings
 from boards.sources.lsl_inlet import Gaps, choose_columns, listed
 from cext.errors import DeviceError
-from tests.boards.sources.live import collect
+from tests.boards.sources.live import PATIENCE_S, collect, served
 from tests.sealed import check_sealed
 
 
@@ -26,25 +31,35 @@ def outlet(name, rate_hz=2048, form="float32", labels=("emg",), unit=""):
     return pylsl.StreamOutlet(info)
 
 
-@contextlib.contextmanager
-def counting(stream, age_s=0.0, skipped=()):
+def count(stream, age_s=0.0, skipped=()):
     """Sends 0, 1, 2 on the first channel, with one more on each next, stamped by the count."""
-    done, rate_hz = threading.Event(), stream.get_info().nominal_srate()
+    start_s, sent, rate_hz = time.monotonic(), 0, stream.get_info().nominal_srate()
+    while True:
+        time.sleep(0.01)
+        numbers = np.arange(sent, sent := int((time.monotonic() - start_s) * rate_hz))
+        numbers = numbers[~np.isin(numbers % 1000, skipped)]
+        rows = numbers[:, None] + np.arange(stream.channel_count)
+        stream.push_chunk(rows, (start_s - age_s + numbers / rate_hz).tolist())
 
-    def send():
-        start_s, sent = time.monotonic(), 0
-        while not done.wait(0.01):
-            numbers = np.arange(sent, sent := int((time.monotonic() - start_s) * rate_hz))
-            numbers = numbers[~np.isin(numbers % 1000, skipped)]
-            rows = numbers[:, None] + np.arange(stream.channel_count)
-            stream.push_chunk(rows, (start_s - age_s + numbers / rate_hz).tolist())
 
-    (thread := threading.Thread(target=send)).start()
+@contextlib.contextmanager
+def amplifier(make, serve):
+    """A program of its own, which is killed, since liblsl can crash as it destroys an outlet."""
+    forks = multiprocessing.get_context("fork")
+    made = forks.Event()
+
+    def main():
+        outlets = make()
+        made.set()
+        serve(outlets)
+
+    (process := forks.Process(target=main)).start()
     try:
+        assert made.wait(PATIENCE_S)
         yield
     finally:
-        done.set()
-        thread.join()
+        process.kill()
+        process.join()
 
 
 def source_of(name, *channels, **keys):
@@ -52,10 +67,12 @@ def source_of(name, *channels, **keys):
 
 
 def sealed_stream():
-    wide = outlet("It's an amp", labels=[f"c{number}" for number in range(40)], form="int32", unit="microvolts")
+    wide = partial(
+        outlet, "It's an amp", labels=[f"c{number}" for number in range(40)], form="int32", unit="microvolts"
+    )
     source, wires = source_of("It's an amp", "c30", "c2"), Wires()
     source.prefer_units({"c30": "mV"})
-    with counting(wide, age_s=0.2, skipped=range(500, 507)):
+    with amplifier(wide, partial(count, age_s=0.2, skipped=range(500, 507))):
         found, age = source.examine(wires)
         assert "2048 Hz and microvolts" in found.detail
         assert age.verdict == "warning" and 200 < float(age.detail.split()[3]) < 400
@@ -66,12 +83,11 @@ def sealed_stream():
     values = np.array(samples(readings))
     assert np.allclose(values[:, 0] * 1000 - 28, values[:, 1])
     assert missing(readings[1:]) == values[-1, 1] - values[0, 1] + 1 - len(values) >= 7
-    del wide
     assert collect(source, 10**6)[-1][0] == "unplugged"
     source.close()
     wires.close()
 
-    with counting(outlet("It's an amp", 1000, labels=["c30", "c2"], unit="mV")):
+    with amplifier(partial(outlet, "It's an amp", 1000, labels=["c30", "c2"], unit="mV"), count):
         source.open(wires)
         assert (source.rate_hz, source.units) == (1000, ("mV", "uV"))
         first, second = samples(collect(source, 5))[-1]
@@ -80,15 +96,33 @@ def sealed_stream():
 
 
 def sealed_refusals():
-    _kept = [outlet("Twin"), outlet("Twin"), outlet("Cues", 0, "string"), outlet("Raw", unit="counts")]
-    for name, cause in [
-        ("Amp", r"no LSL stream is named 'Amp' \(seen: 'Cues', 'Raw', 'Twin'\)"),
-        ("Twin", "2 LSL streams are named 'Twin'"),
-        ("Cues", "holds text"),
-        ("Raw", "emg comes in counts"),
-    ]:
-        with contextlib.closing(Wires()) as wires, pytest.raises(DeviceError, match=cause):
-            source_of(name, "emg", unit="mV").open(wires)
+    def unfit():
+        return [outlet("Twin"), outlet("Twin"), outlet("Cues", 0, "string"), outlet("Raw", unit="counts")]
+
+    with amplifier(unfit, lambda outlets: signal.pause()):
+        for name, cause in [
+            ("Amp", r"no LSL stream is named 'Amp' \(seen: 'Cues', 'Raw', 'Twin'\)"),
+            ("Twin", "2 LSL streams are named 'Twin'"),
+            ("Cues", "holds text"),
+            ("Raw", "emg comes in counts"),
+        ]:
+            with contextlib.closing(Wires()) as wires, pytest.raises(DeviceError, match=cause):
+                source_of(name, "emg", unit="mV").open(wires)
+
+
+def sealed_emulator():
+    emulator, source = LslEmulator(Settings(table_for("lsl"))), make_source(table_for("lsl"))
+    with contextlib.closing(Wires()) as wires:
+        with served([emulator], lambda server, now_ns: emulator.feed([1.5], now_ns)):
+            source.open(wires)
+            assert samples(collect(source, 50))[-1] == pytest.approx([1.5])
+        assert collect(source, 10**6)[-1][0] == "unplugged"
+    assert "pylsl" not in sys.modules
+
+
+@pytest.mark.realtime
+def test_an_emulated_stream_ends_under_its_reader_with_no_liblsl_in_the_simulator_to_crash():
+    check_sealed(__name__, "sealed_emulator")
 
 
 @pytest.mark.realtime
