@@ -122,6 +122,7 @@ def test_each_make_command_is_a_target():
 
 
 def test_a_recording_is_fitted_and_scored(output):
+    pytest.importorskip("matplotlib")
     said = {}
     for words in commands(section("recordings", "Efforts")):
         said.setdefault(words[0], output(words))
@@ -217,6 +218,7 @@ def test_a_run_on_the_demos_emulators_answers_and_its_log_is_fetched_and_plotted
         finally:
             run.terminate()
     assert "good" in said.stdout and "assist 0.2" in said.stdout, said.stdout + said.stderr
+    pytest.importorskip("matplotlib")
     output([name if word == "LOG.myolog" else word for word in command("symptoms", "export")])
     assert Path("run.png").stat().st_size and Path("events.csv").stat().st_size
 

@@ -5,7 +5,6 @@ from fnmatch import fnmatch
 import pytest
 
 REAL_TIME = "needs the loop to keep real time, which emulation does not"
-NO_PLOTS = "needs matplotlib, an extra that a board does not get"
 SKIPPED = {
     "edge/runtime/test_run.py::test_a_signal_to_end": REAL_TIME,
     "edge/runtime/test_run.py::test_*guardian": REAL_TIME,
@@ -15,11 +14,6 @@ SKIPPED = {
     "edge/sim/test_commands.py::test_the_demo_reports": REAL_TIME,
     "edge/sim/test_commands.py::test_an_unchanged_run_arms": REAL_TIME,
     "boards/motors/test_shared_bus.py::test_a_stalled_kernel_queue": "qemu does not pass on SO_MEMINFO",
-    "calibration/test_plots.py::test_panels": NO_PLOTS,
-    "calibration/test_plots.py::test_names": NO_PLOTS,
-    "edge/commands/test_compare.py::test_one_table_and_a_picture": NO_PLOTS,
-    "test_guides.py::test_a_recording_is_fitted_and_scored": NO_PLOTS,
-    "test_guides.py::test_a_run_on_the_demos_emulators": NO_PLOTS,
 }
 
 

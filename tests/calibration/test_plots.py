@@ -12,6 +12,7 @@ TRIAL = trial_of(np.random.default_rng(0).normal(size=(20_000, 2)), np.linspace(
 
 
 def test_panels_show_emg_pulses_and_both_torques_and_keep_a_one_sample_spike():
+    pytest.importorskip("matplotlib")
     estimate = np.zeros(len(TRIAL))
     estimate[12_345] = 9
     emg, pulses, torque = plots.figure([TRIAL], {"mav": [estimate]}, [np.abs(TRIAL.emg)]).axes[:3]
@@ -22,6 +23,7 @@ def test_panels_show_emg_pulses_and_both_torques_and_keep_a_one_sample_spike():
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")])
 def test_names_that_look_like_formulas_are_drawn_as_text(tmp_path, suffix, start):
+    pytest.importorskip("matplotlib")
     trial = replace(TRIAL.cut(0, 500), name="$^$", emg_names=(r"$\bad{$", "\x00\u808c"), torque_unit="$_$")
     plots.draw_estimates(tmp_path / f"plot.{suffix}", [trial], {"$$": [trial.torque]})
     assert (tmp_path / f"plot.{suffix}").read_bytes().startswith(start)

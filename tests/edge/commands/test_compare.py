@@ -38,6 +38,7 @@ def test_json_has_every_method_with_the_scores_that_evaluate_gives(files, tmp_pa
 
 
 def test_one_table_and_a_picture_with_a_warning_if_a_test_file_was_fitted(files, tmp_path, capsys):
+    pytest.importorskip("matplotlib")
     assert compare([files[0]] * 2, *COLUMNS, "--plot", str(tmp_path / "all.png")) == 0
     out, err = capsys.readouterr()
     assert [line.split()[0] for line in out.splitlines()[2:]] == list(METHODS)
