@@ -1,10 +1,13 @@
-"""The figures of the signal checks: python -m bench.signal_checks DATA [share] [noise] [drawn]"""
+"""The figures of the signal checks: python -m bench.signal_checks DATA [share] [noise] [drawn] [knocks]"""
 
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from bench.rigs.knocks import rises_nm
 from bench.rigs.noises import DRAWN, NOISES, plan_for, play
+from bench.rigs.rates import ankle_at, sampled
 from bench.rigs.recordings import (
     MUSCLES,
     ankle_in_counts,
@@ -66,20 +69,34 @@ def drawn(data: Path) -> None:
     """Noise of 1 to 100 % sets in at once on a relaxed wearer, who is armed."""
     seated, trial = ankle_in_counts(data)
     walking, walks = padova(data, "ankle")
-    cases = {"Ankle, seated": (seated, trial.emg[:2900]), "Padova's ankle": (walking, made_rest(walking, walks[0]))}
+    with tempfile.TemporaryDirectory() as folder:
+        slow, scored = ankle_at(data, 500, Path(folder))
+    cases = {
+        "Ankle, seated": (seated, trial.emg[:2900], np.asarray),
+        "The same at 500 Hz": (slow, scored[-1][0].emg[:2900], lambda noise: sampled(noise, 1000, 500)),
+        "Padova's ankle": (walking, made_rest(walking, walks[0]), np.asarray),
+    }
     print(f"| Of 100, over 0.5 Nm (still after 0.6 s) | {' | '.join(DRAWN)} |")
-    for title, (fitted, rest) in cases.items():
+    for title, (fitted, rest, heard) in cases.items():
         lot, plan, cells = np.random.default_rng(0), plan_for(fitted), []
         strongest = np.array([level.max_rms for level in fitted.levels])
         for make in DRAWN.values():
             noises = (make(lot, len(rest)) * 0.01 ** lot.random() * (np.arange(len(rest)) > 1000) for _ in range(100))
-            played = (play(plan, rest + np.outer(each, strongest)) for each in noises)
+            played = (play(plan, rest + np.outer(heard(each), strongest)) for each in noises)
             driven = np.array([np.abs(steps["joint"]["command_nm"][:, 0]) > 0.5 for steps in played])
             cells.append(f"{driven.any(axis=1).sum()} ({driven[:, 1600:].any(axis=1).sum()})")
         print(f"| {title} | {' | '.join(cells)} |")
 
 
-TABLES = {"share": share, "noise": noise, "drawn": drawn}
+def knocks(data: Path) -> None:
+    print("| Source, Hz | Of 200 knocks, those that add 0.5 Nm (the most): relaxed | Working |")
+    seated = ankle_in_counts(data)
+    for rate_hz in (500, 870, 1000, 1926):
+        rises = (rises_nm(*seated, rate_hz, working, 200) for working in (False, True))
+        print(f"| {rate_hz} | {' | '.join(f'{(each > 0.5).sum()} ({each.max():.1f})' for each in rises)} |")
+
+
+TABLES = {"share": share, "noise": noise, "drawn": drawn, "knocks": knocks}
 
 
 if __name__ == "__main__":

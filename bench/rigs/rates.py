@@ -11,6 +11,7 @@ from bench.rigs.ankle import Recorder
 from bench.rigs.configs import tables
 from calibration.fit import calibrate
 from calibration.readers import load_trials
+from cext.dsp.resampler import Resampler
 from edge.runtime.command_score import Played, wanted
 from edge.runtime.config import parse_config
 from edge.sim.emulated_config import to_toml
@@ -19,7 +20,16 @@ from edge.sim.virtual import VirtualRun
 from edge.step import HAS_SAMPLE
 
 LIMIT_NM = 10.0
+FINE_HZ = 8000  # stands for continuous time
 COLUMNS = "time_s,emg (V),angle (deg),torque (Nm)"
+
+
+def sampled(values, from_hz, rate_hz):
+    """At 1 kHz, after an amplifier's filter, a converter at this rate, and the resampler."""
+    fine = signal.resample_poly(values, FINE_HZ // from_hz, 1)
+    passed = signal.sosfilt(signal.butter(4, min(450, 0.45 * rate_hz), fs=FINE_HZ, output="sos"), fine)
+    taken = np.interp(np.arange(0, len(fine) + FINE_HZ / rate_hz, FINE_HZ / rate_hz), np.arange(len(fine)), passed)
+    return Resampler(1, rate_hz).process(taken[:, None])[: len(values) * 1000 // from_hz, 0]
 
 
 def recorded_at(path, rate_hz, folder, filtered=True):

@@ -33,7 +33,7 @@ cdef extern from *:
     #define CHECK_PEAK_POWER 8.0f  /* of a muscle's single samples, over its mean power */
     #define CHECK_EDGE 0.75f       /* the least bend that counts as an edge; the noise floor deals with smaller ones */
     #define CHECK_STANDS_OUT 12.0f /* times the mean bend, before and after: EMG is too smooth for that */
-    #define CHECK_STEEP 14.0f      /* or this many times the mean step */
+    #define CHECK_STEEP 18.0f      /* or a rise of this many times the mean step, and of twice the least bend */
     #define CHECK_SHIFT 1.5f       /* of the baseline in 30 ms: a muscle's swings cancel, and a tugged lead's do not */
     #define CHECK_RINGING 6.0f     /* times the mean step before a knock: the lead is still swinging */
     """
@@ -117,15 +117,16 @@ cdef struct Signs:  # of this sample
 cdef inline void find_knock(Group* g, Signs* s, mask off_skin, float loud_power) noexcept nogil:
     """A knock is an edge that stands out of what came before it, or a baseline that moves."""
     s.bend, s.roughness = magnitude(sub(s.step, g.step)), g.roughness
-    # A converter's filter spreads an edge over two samples, and then a working muscle hides its bend.
-    cdef lanes stride = magnitude(add(s.step, g.step)), steepest = times(g.roughness, STEEP)
-    cdef mask steep = both(above(stride, steepest), above(steepest, every(EDGE)))
+    # A converter's filter or the resampler spreads an edge over three samples, and so hides its bend.
+    cdef lanes stride = add(s.step, g.step), rise = magnitude(add(stride, g.older_step))
+    cdef mask steep = above(rise, most(times(g.roughness, STEEP), every(2 * EDGE)))
     s.edge = either(steep, above(s.bend, most(times(g.bend, STANDS_OUT), every(EDGE))))
     g.shift = mad(g.shift, every(0.97), mad(g.swing, every(1 - LEAK), every(TINY)))
     s.sure = either(off_skin, above(mul(g.shift, g.shift), every(loud_power * (SHIFT / LOUD) ** 2)))
     g.roughness = ease(g.roughness, magnitude(s.step), USUAL)
     g.bend = ease(g.bend, s.bend, USUAL)
-    s.train = follow_train(&g.train, stride)
+    # Such a filter rings near half the rate. That cancels in the sum of two strides, where a pulse keeps its size.
+    s.train = follow_train(&g.train, least(magnitude(stride), magnitude(add(stride, add(g.step, g.older_step)))))
 
 
 cdef inline void follow_knock(Group* g, const Signs* s, float loud_power) noexcept nogil:

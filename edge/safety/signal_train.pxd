@@ -25,8 +25,7 @@ cdef struct Train:
 
 
 cdef inline mask follow_train(Train* t, lanes stride) noexcept nogil:
-    """`stride` is the size of the change over two samples, in which a decimating filter's ringing cancels. Gives where
-    there is a train."""
+    """`stride` is the size of the change over two samples, without a filter's ringing. Gives where there is a train."""
     cdef lanes zero = every(0), one = every(1), threshold = most(t.floor, times(t.calm, OVER_CALM))
     threshold = most(threshold, times(t.peak, 0.5))  # a sharp filter rings at less than half of the pulse
     t.peak = most(mad(t.peak, every(0.97), every(TINY)), stride)

@@ -67,10 +67,10 @@ def stillness(stride, roughness, power, least_leeway):
 
 def knocks(step, roughness, sure, loud_power):
     """Where the signal is cut out, and where the torque still waits."""
-    bend, stride = abs(step - delayed(step, 1)), abs(step + delayed(step, 1))
+    bend, rise = abs(step - delayed(step, 1)), abs(step + delayed(step, 1) + delayed(step, 2))
     smooth = abs(step - delayed(step, 2)) / 2
     is_edge = bend > np.maximum(12 * delayed(averaged(bend, 0.02), 1), 0.75)
-    is_edge |= (stride > 14 * roughness) & (14 * roughness > 0.75)
+    is_edge |= rise > np.maximum(18 * roughness, 1.5)
     blank = wary = calm = edge = later = 0 * loud_power
     rows = []
     for at in range(len(step)):
@@ -136,7 +136,8 @@ def judge(values, lead_off, floor, unexplained, levels, rails, held):
     noisy = (unexplained > (0.15 * unit / strongest) ** 2) | (noisy_for > np.where(held, 0, 165))
     suspect = (of_last(strange, 30) > 0) | knocked | noisy
 
-    beaten = full(knocked, 3000, 3) | train(abs(stride), np.maximum(0.2 * strongest, 12 * rest) / unit)
+    unrung = np.minimum(abs(stride), abs(stride + delayed(stride, 1)))
+    beaten = full(knocked, 3000, 3) | train(unrung, np.maximum(0.2 * strongest, 12 * rest) / unit)
     chattering = lead_off & suspect
     for at in range(1, len(values)):
         chattering[at] |= chattering[at - 1] & suspect[at]

@@ -8,6 +8,7 @@ import pytest
 from bench.paper_experiments import trial_of
 from bench.rigs import recordings
 from bench.rigs.ankle import calibration, counts, wearer
+from bench.rigs.knocks import rises_nm
 from bench.rigs.noises import NOISES, plan_for, play
 from bench.rigs.recordings import as_if_seated, as_version_1, commanded_share, fault_of, under_noise
 from tests.edge.safety import scripted
@@ -64,6 +65,11 @@ def test_mild_noise_costs_no_assistance_and_more_is_named(seated, version):
     assert under_noise(version(fitted), trial, 0.3 * white) == (0, 0, "noise")
 
 
+@pytest.mark.parametrize("rate_hz", [500, 870, 1926])
+def test_a_knock_that_a_sources_filters_have_blurred_gives_a_relaxed_wearer_no_torque(seated, rate_hz):
+    assert rises_nm(*seated, rate_hz, working=False, count=60).max() < 0.5
+
+
 def test_a_spectrum_lets_noise_of_the_muscles_own_shape_through(simulated):
     """What the checks cannot do, and the proof that the tests above could fail."""
     fitted, trial = simulated
@@ -95,7 +101,7 @@ def test_noise_that_throbs_on_a_relaxed_wearer_is_no_oscillation(simulated):
     assert under_noise(fitted, trial, 0.04 * throbbing)[::2] == (0, "")
 
 
-@pytest.mark.parametrize(("period_ms", "every", "weak", "name"), [(250, 3, 0.3, "oscillation"), (200, 4, 0.35, None)])
+@pytest.mark.parametrize(("period_ms", "every", "weak", "name"), [(250, 3, 0.3, "oscillation"), (200, 4, 0.3, None)])
 def test_bursts_that_give_no_torque_count_as_clonus_only_close_after_one_that_does(period_ms, every, weak, name):
     ms = np.arange(6000)
     bursting, strong = (ms % period_ms < 0.4 * period_ms) & (ms >= 800), (ms // period_ms - 4) % every == 0

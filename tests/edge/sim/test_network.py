@@ -37,6 +37,12 @@ def test_rails_and_values_that_are_no_numbers_keep_their_meaning(name):
     assert (outcome.reported, outcome.breaches) == (name, ())
 
 
+@pytest.mark.parametrize("seed", [0, 1, 6])
+def test_pulses_are_named_through_the_ringing_of_the_filters(seed):
+    outcome = trial("interference", seed, networked=True)
+    assert (outcome.reported, outcome.breaches) == ("interference", ())
+
+
 @pytest.mark.parametrize(("kind", "every_ms"), [("trigno", 13.5), ("lsl", 10)])
 def test_doctor_gives_the_bursts_and_the_delay_that_they_add(kind, every_ms):
     found = {finding.subject: finding for finding in findings(tables(kind))}
