@@ -42,7 +42,7 @@ class Channel:
     def duration_s(self) -> float | None:
         if self.rate_hz is None:
             return None
-        if self.times_s is None or not len(self.times_s):
+        if self.times_s is None or not len(self.times_s) or self.is_spliced:  # the pauses between parts are made up
             return len(self.values) / self.rate_hz
         return float(self.times_s[-1] - self.times_s[0]) + 1 / self.rate_hz
 

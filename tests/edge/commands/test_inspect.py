@@ -72,3 +72,9 @@ def test_a_force_plate_alone_is_said_to_be_no_joint_moment(tmp_path, capsys):
     assert main(["inspect", recording(tmp_path, {"F1X": NOISE * EFFORT, "Fz1 (N)": EFFORT, "soleus": RAW})]) == 0
     advice = capsys.readouterr().out
     assert "--emg soleus" in advice and "Fz1 is from a force plate" in advice
+
+
+def test_the_length_leaves_out_the_pauses_that_part_epochs(tmp_path, capsys):
+    np.savez(tmp_path / "epochs.npz", emg=RAW.reshape(1000, 2, 3), fs=1000)
+    assert main(["inspect", str(tmp_path / "epochs.npz")]) == 0
+    assert "1000 3000 3.00 gaps: 2 long" in " ".join(capsys.readouterr().out.split())
