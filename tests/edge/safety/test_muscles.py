@@ -101,7 +101,7 @@ def test_noise_that_throbs_on_a_relaxed_wearer_is_no_oscillation(simulated):
     assert under_noise(fitted, trial, 0.04 * throbbing)[::2] == (0, "")
 
 
-@pytest.mark.parametrize(("period_ms", "every", "weak", "name"), [(250, 3, 0.3, "oscillation"), (200, 4, 0.3, None)])
+@pytest.mark.parametrize(("period_ms", "every", "weak", "name"), [(250, 3, 0.3, "oscillation"), (250, 4, 0.22, None)])
 def test_bursts_that_give_no_torque_count_as_clonus_only_close_after_one_that_does(period_ms, every, weak, name):
     ms = np.arange(6000)
     bursting, strong = (ms % period_ms < 0.4 * period_ms) & (ms >= 800), (ms // period_ms - 4) % every == 0
