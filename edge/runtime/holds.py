@@ -13,8 +13,8 @@ GUARDS = (*(name.lower() for name in Limit.__members__), *(name.lower() for name
 
 
 def guards(limit: Any, hold: Any) -> NDArray[Any]:
-    """Indices into GUARDS."""
-    return np.where((limit == 0) & (hold != 0), hold + (len(Limit.__members__) - 1), limit)
+    """Indices into GUARDS, in numpy's own index type: on a 32-bit board, numpy 1 counts no `uint32`."""
+    return np.where((limit == 0) & (hold != 0), hold + (len(Limit.__members__) - 1), limit).astype(np.intp)
 
 
 def guard_name(joint_step: Any) -> str:
