@@ -27,7 +27,7 @@ cdef struct Group:  # four channels
     float scale[LANES]
     float stillness[LANES]
     mask coarse, stopped_dead, counting
-    lanes step, older_step, swing, shift, power, strayed, leeway
+    lanes step, older_step, height, swing, shift, power, strayed, leeway
     lanes roughness, bend, later_bend, edge, calm
     lanes still, blank_left, hold_left, wary_left, wary_for, loud_for, strong_for, noisy_for  # in samples
     HumWatch hum

@@ -25,21 +25,23 @@ cdef extern from *:
     """
     #define CHECK_CLIP 100.0f      /* keeps one absurd sample from ringing in the averages for seconds */
     #define CHECK_LEAK 0.9f        /* leaves what is above 17 Hz */
+    #define CHECK_BASELINE 0.98f   /* leaves what is above 3 Hz, and so the shape of a motor unit's potential */
     #define CHECK_QUICK 0.125f     /* an average's rate: 8 ms */
     #define CHECK_USUAL 0.02f      /* 50 ms */
     #define CHECK_STILL 0.02f      /* of the rest noise, or of the signal just before: a live input always moves more */
     #define CHECK_ALIVE 0.01f      /* a power from which no muscle falls silent at once */
     #define CHECK_LOUD 2.0f        /* a held contraction reaches 1.5 as it tires */
     #define CHECK_PEAK_POWER 8.0f  /* of a muscle's single samples, over its mean power */
-    #define CHECK_EDGE 0.75f       /* the least bend that counts as an edge; the noise floor deals with smaller ones */
+    #define CHECK_EDGE 0.75f       /* the least bend or rise of an edge; the noise floor deals with smaller ones */
     #define CHECK_STANDS_OUT 12.0f /* times the mean bend, before and after: EMG is too smooth for that */
-    #define CHECK_STEEP 18.0f      /* or a rise of this many times the mean step, and of twice the least bend */
+    #define CHECK_STEEP 18.0f      /* or a rise of this many times the mean step */
     #define CHECK_SHIFT 1.5f       /* of the baseline in 30 ms: a muscle's swings cancel, and a tugged lead's do not */
     #define CHECK_RINGING 6.0f     /* times the mean step before a knock: the lead is still swinging */
     """
     const float CLIP "CHECK_CLIP", LEAK "CHECK_LEAK", QUICK "CHECK_QUICK", USUAL "CHECK_USUAL", STILL "CHECK_STILL"
     const float ALIVE "CHECK_ALIVE", LOUD "CHECK_LOUD", EDGE "CHECK_EDGE", STANDS_OUT "CHECK_STANDS_OUT"
     const float RINGING "CHECK_RINGING", STEEP "CHECK_STEEP", PEAK_POWER "CHECK_PEAK_POWER", SHIFT "CHECK_SHIFT"
+    const float BASELINE "CHECK_BASELINE"
     int count_bits "__builtin_popcountll"(unsigned long long value) nogil
     int lowest_bit "__builtin_ctz"(unsigned int value) nogil
 
@@ -110,21 +112,24 @@ cdef inline mask flat(Group* g, lanes step) noexcept nogil:
 
 
 cdef struct Signs:  # of this sample
-    lanes step, bend, roughness, noise, new_noise
+    lanes step, size, roughness, noise, new_noise
     mask edge, sure, flat, strong, stopped, train
 
 
 cdef inline void find_knock(Group* g, Signs* s, mask off_skin, float loud_power) noexcept nogil:
     """A knock is an edge that stands out of what came before it, or a baseline that moves."""
-    s.bend, s.roughness = magnitude(sub(s.step, g.step)), g.roughness
-    # A converter's filter or the resampler spreads an edge over three samples, and so hides its bend.
-    cdef lanes stride = add(s.step, g.step), rise = magnitude(add(stride, g.older_step))
-    cdef mask steep = above(rise, most(times(g.roughness, STEEP), every(2 * EDGE)))
-    s.edge = either(steep, above(s.bend, most(times(g.bend, STANDS_OUT), every(EDGE))))
+    # A converter's filter or the resampler spreads an edge over three samples, and so hides its bend. A motor unit's
+    # potential is as steep, but from one side of the baseline to the other, so only a rise that starts near it counts.
+    cdef lanes bend = magnitude(sub(s.step, g.step)), stride = add(s.step, g.step), rise = add(stride, g.older_step)
+    g.height = mad(g.height, every(BASELINE), add(s.step, every(TINY)))
+    rise = mad(magnitude(sub(g.height, rise)), every(-2), magnitude(g.height))
+    cdef mask steep = above(rise, most(times(g.roughness, STEEP), every(EDGE)))
+    s.edge = either(steep, above(bend, most(times(g.bend, STANDS_OUT), every(EDGE))))
+    s.size, s.roughness = most(bend, rise), g.roughness
     g.shift = mad(g.shift, every(0.97), mad(g.swing, every(1 - LEAK), every(TINY)))
     s.sure = either(off_skin, above(mul(g.shift, g.shift), every(loud_power * (SHIFT / LOUD) ** 2)))
     g.roughness = ease(g.roughness, magnitude(s.step), USUAL)
-    g.bend = ease(g.bend, s.bend, USUAL)
+    g.bend = ease(g.bend, bend, USUAL)
     # Such a filter rings near half the rate. That cancels in the sum of two strides, where a pulse keeps its size.
     s.train = follow_train(&g.train, least(magnitude(stride), magnitude(add(stride, add(g.step, g.older_step)))))
 
@@ -134,13 +139,13 @@ cdef inline void follow_knock(Group* g, const Signs* s, float loud_power) noexce
     cdef lanes zero = every(0)
     cdef mask blanked = reached(g.blank_left, 1), knock = either(s.edge, s.sure)
     g.calm = where(blanked, g.calm, mad(s.roughness, every(RINGING), every(EDGE / STANDS_OUT)))
-    g.edge = most(only(reached(g.wary_left, 1), g.edge), where(s.sure, every(CLIP), only(s.edge, s.bend)))
+    g.edge = most(only(reached(g.wary_left, 1), g.edge), where(s.sure, every(CLIP), only(s.edge, s.size)))
     cdef lanes smooth = times(magnitude(sub(s.step, g.older_step)), 0.5)  # the bend, without a filter's ringing
     g.later_bend = ease(where(s.edge, zero, g.later_bend), least(smooth, times(g.edge, 2 / STANDS_OUT)), QUICK)
     cdef mask rings = both(both(blanked, reached(g.wary_left, WARY_A_UNIT // 2)), above(magnitude(s.step), g.calm))
     cdef mask burst = both(above(g.edge, zero), above(times(g.later_bend, STANDS_OUT), g.edge))
     g.blank_left = where(either(knock, rings), every(BLANK_SAMPLES), count_down(g.blank_left))
-    cdef lanes wary = where(s.sure, every(WARY_SAMPLES), clip(times(s.bend, WARY_A_UNIT), 0, WARY_SAMPLES))
+    cdef lanes wary = where(s.sure, every(WARY_SAMPLES), clip(times(s.size, WARY_A_UNIT), 0, WARY_SAMPLES))
     g.wary_left = most(only(knock, wary), count_down(g.wary_left))
     burst = unless(burst, above(mul(g.edge, g.edge), every(loud_power * PEAK_POWER)))
     g.blank_left, g.wary_left = where(burst, zero, g.blank_left), where(burst, zero, g.wary_left)

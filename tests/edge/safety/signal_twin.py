@@ -67,21 +67,23 @@ def stillness(stride, roughness, power, least_leeway):
 
 def knocks(step, roughness, sure, loud_power):
     """Where the signal is cut out, and where the torque still waits."""
-    bend, rise = abs(step - delayed(step, 1)), abs(step + delayed(step, 1) + delayed(step, 2))
+    bend, height = abs(step - delayed(step, 1)), lfilter([1], [1, -0.98], step, axis=0)
+    rise = abs(height) - 2 * abs(height - of_last(step, 3))
+    size = np.maximum(bend, rise)
     smooth = abs(step - delayed(step, 2)) / 2
     is_edge = bend > np.maximum(12 * delayed(averaged(bend, 0.02), 1), 0.75)
-    is_edge |= rise > np.maximum(18 * roughness, 1.5)
+    is_edge |= rise > np.maximum(18 * roughness, 0.75)
     blank = wary = calm = edge = later = 0 * loud_power
     rows = []
     for at in range(len(step)):
         knock = is_edge[at] | sure[at]
         calm = np.where(blank > 0, calm, 6 * roughness[at] + 0.75 / 12)
-        edge = np.maximum(edge * (wary > 0), np.where(sure[at], 100, bend[at] * is_edge[at]))
+        edge = np.maximum(edge * (wary > 0), np.where(sure[at], 100, size[at] * is_edge[at]))
         later = 0.875 * later * ~is_edge[at] + 0.125 * np.minimum(smooth[at], edge / 6)
         rings = (blank > 0) & (wary > 74) & (abs(step[at]) > calm)
         is_burst = (edge > 0) & (12 * later > edge) & (edge**2 <= 8 * loud_power)
         blank = np.where(knock | rings, 12, np.maximum(blank - 1, 0)) * ~is_burst
-        wary = np.maximum(knock * np.where(sure[at], 300, np.minimum(150 * bend[at], 300)), wary - 1) * ~is_burst
+        wary = np.maximum(knock * np.where(sure[at], 300, np.minimum(150 * size[at], 300)), wary - 1) * ~is_burst
         rows.append((blank > 0, wary > 0))
     return np.array(rows).transpose(1, 0, 2)
 

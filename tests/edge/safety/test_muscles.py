@@ -70,6 +70,11 @@ def test_a_knock_that_a_sources_filters_have_blurred_gives_a_relaxed_wearer_no_t
     assert rises_nm(*seated, rate_hz, working=False, count=60).max() < 0.5
 
 
+def test_and_seldom_adds_to_the_torque_of_a_real_working_one_even_at_500_hz(real):
+    rises = rises_nm(*real, 500, working=True, count=60)
+    assert np.mean(rises > 0.5) < 0.1 and rises.max() < 2
+
+
 def test_a_spectrum_lets_noise_of_the_muscles_own_shape_through(simulated):
     """What the checks cannot do, and the proof that the tests above could fail."""
     fitted, trial = simulated

@@ -94,6 +94,14 @@ def test_a_knock_is_cut_out_and_is_no_flaw(size, ms):
     assert not suspect[ONSET + 500 :].any()
 
 
+@pytest.mark.parametrize(("lead_in", "is_knock"), [(0, True), (-1, False)])
+def test_a_blurred_edge_is_a_knock_if_it_leaves_the_baseline_and_a_motor_units_if_it_crosses_it(lead_in, is_knock):
+    shape = np.interp(np.arange(2000) - ONSET, [-12, 0, 3, 15], [0, lead_in, lead_in + 2, 0])
+    shape = np.convolve(shape, [0.25, 0.5, 0.25], "same")
+    suspect = watch(512 + 1.5 * noise(3) + LEVELS.max_rms * shape)[1]
+    assert set(suspect[ONSET + 3 : ONSET + 200]) == {is_knock}
+
+
 def test_rest_on_a_coarse_adc_is_not_flat_but_a_contraction_that_stops_dead_is():
     coarse = replace(LEVELS, rest_rms=0.0, longest_flat_s=0.4)
     fading = np.round(512 + noise(4) * np.interp(TIME, [0.5, 0.8], [20, 0.1]))
