@@ -130,8 +130,7 @@ cdef inline void find_knock(Group* g, Signs* s, mask off_skin, float loud_power)
     s.sure = either(off_skin, above(mul(g.shift, g.shift), every(loud_power * (SHIFT / LOUD) ** 2)))
     g.roughness = ease(g.roughness, magnitude(s.step), USUAL)
     g.bend = ease(g.bend, bend, USUAL)
-    # Such a filter rings near half the rate. That cancels in the sum of two strides, where a pulse keeps its size.
-    s.train = follow_train(&g.train, least(magnitude(stride), magnitude(add(stride, add(g.step, g.older_step)))))
+    s.train = follow_train(&g.train, stride)
 
 
 cdef inline void follow_knock(Group* g, const Signs* s, float loud_power) noexcept nogil:

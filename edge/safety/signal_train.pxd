@@ -18,20 +18,30 @@ cdef enum:
 
 cdef struct Train:
     lanes floor  # below which no pulse counts
-    lanes calm  # the usual stride between the pulses
+    lanes stride, older_stride
+    lanes calm  # the usual leap between the pulses
     lanes peak  # of the last pulse or two
     lanes lull, since, period  # in samples
     lanes beats  # pulses that came on time, less two for each that did not
 
 
+cdef inline lanes leap_of(Train* t, lanes stride) noexcept nogil:
+    """How far a pair of samples stands outside of the pairs two and three samples before. A pulse keeps its size in
+    that. A sharp filter's ringing does not, since it comes back within three samples."""
+    cdef lanes near = add(stride, t.stride), far = add(near, t.older_stride)
+    t.older_stride, t.stride = t.stride, stride
+    return magnitude(most(least(near, far), least(most(near, far), every(0))))
+
+
 cdef inline mask follow_train(Train* t, lanes stride) noexcept nogil:
-    """`stride` is the size of the change over two samples, without a filter's ringing. Gives where there is a train."""
-    cdef lanes zero = every(0), one = every(1), threshold = most(t.floor, times(t.calm, OVER_CALM))
-    threshold = most(threshold, times(t.peak, 0.5))  # a sharp filter rings at less than half of the pulse
-    t.peak = most(mad(t.peak, every(0.97), every(TINY)), stride)
-    t.calm = ease(t.calm, least(stride, mad(t.calm, every(2), times(t.floor, 0.02))), 0.1)
+    """`stride` is the change over two samples. Gives where there is a train."""
+    cdef lanes zero = every(0), one = every(1), leap = leap_of(t, stride)
+    # What is left of the ringing stays under 0.45 of the pulse, which is the lower of the two thresholds below.
+    cdef lanes threshold = most(most(t.floor, times(t.calm, OVER_CALM)), times(t.peak, 0.65))
+    t.peak = most(mad(t.peak, every(0.97), every(TINY)), leap)
+    t.calm = ease(t.calm, least(leap, mad(t.calm, every(2), times(t.floor, 0.02))), 0.1)
     t.since = least(add(t.since, one), every(2 * LONGEST_PERIOD))
-    cdef mask astir = either(above(stride, threshold), above(t.beats, zero))
+    cdef mask astir = either(above(leap, threshold), above(t.beats, zero))
     if not anywhere(astir):
         t.lull = least(add(t.lull, one), every(LULL))
         return astir
@@ -41,7 +51,7 @@ cdef inline mask follow_train(Train* t, lanes stride) noexcept nogil:
     cdef mask off_beat = both(above(t.beats, one), above(every(-2), lateness))
 
     # A pulse's height depends on where it falls between two samples, so one that is expected may be smaller.
-    cdef mask high = above(stride, where(both(due, above(t.beats, zero)), times(threshold, 0.5), threshold))
+    cdef mask high = above(leap, where(both(due, above(t.beats, zero)), times(threshold, 0.7), threshold))
     cdef mask pulse = both(high, above(t.lull, every(LULL - 1)))
     pulse = unless(pulse, either(above(every(SHORTEST_PERIOD), t.since), off_beat))
     t.lull = where(high, zero, least(add(t.lull, one), every(LULL)))

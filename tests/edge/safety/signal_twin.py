@@ -88,16 +88,16 @@ def knocks(step, roughness, sure, loud_power):
     return np.array(rows).transpose(1, 0, 2)
 
 
-def train(strides, floor):
+def train(leaps, floor):
     """Whether pulses have come at an even pace for long enough."""
     peak = calm = lull = since = period = beats = 0 * floor
     rows = []
-    for stride in strides:
-        threshold = np.maximum(np.maximum(floor, 4 * calm), peak / 2)
-        peak, since = np.maximum(0.97 * peak, stride), np.minimum(since + 1, 140)
-        calm = 0.9 * calm + 0.1 * np.minimum(stride, 2 * calm + 0.02 * floor)
+    for leap in leaps:
+        threshold = np.maximum(np.maximum(floor, 4 * calm), 0.65 * peak)
+        peak, since = np.maximum(0.97 * peak, leap), np.minimum(since + 1, 140)
+        calm = 0.9 * calm + 0.1 * np.minimum(leap, 2 * calm + 0.02 * floor)
         due = (abs(since - period) < 2 + (since > 11)) & (since <= 70)
-        high = stride > threshold / (1 + (due & (beats > 0)))
+        high = leap > threshold * np.where(due & (beats > 0), 0.7, 1)
         pulse = high & (lull >= 3) & (since >= 7) & ~((beats > 1) & (since < period - 2))
         lull = (lull + 1) * ~high
         beats = np.clip(beats + pulse * np.where(due, 1, -2), 0, 24) * (since <= 70)
@@ -138,8 +138,9 @@ def judge(values, lead_off, floor, unexplained, levels, rails, held):
     noisy = (unexplained > (0.15 * unit / strongest) ** 2) | (noisy_for > np.where(held, 0, 165))
     suspect = (of_last(strange, 30) > 0) | knocked | noisy
 
-    unrung = np.minimum(abs(stride), abs(stride + delayed(stride, 1)))
-    beaten = full(knocked, 3000, 3) | train(unrung, np.maximum(0.2 * strongest, 12 * rest) / unit)
+    pairs = np.cumsum(stride, axis=0)
+    leaps = abs(pairs - np.median([pairs, delayed(pairs, 2), delayed(pairs, 3)], axis=0))
+    beaten = full(knocked, 3000, 3) | train(leaps, np.maximum(0.2 * strongest, 12 * rest) / unit)
     chattering = lead_off & suspect
     for at in range(1, len(values)):
         chattering[at] |= chattering[at - 1] & suspect[at]
