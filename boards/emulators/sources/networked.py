@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boards.emulators.sources.adc import AdcEmulator
+from boards.emulators.sources.amplifier import Amplifier
 from boards.settings import Settings
 from boards.sources.channels import Channels
-from cext.dsp.resampler import Resampler
-from cext.rate import LOOP_RATE_HZ
 
 
 class NetworkedEmulator(AdcEmulator):
@@ -21,11 +20,11 @@ class NetworkedEmulator(AdcEmulator):
         self.burst_samples = max(round(rate_hz * burst_s), 1)
         self.streaming = False
         self.dropped_out: int | None = None  # the channel whose sensor is out of reach, so that zeros stand for it
-        self._resampler = Resampler(len(self.names), LOOP_RATE_HZ, rate_hz)
+        self._amplifier = Amplifier(len(self.names), rate_hz)
         self._rows: list[list[float]] = []
 
     def feed(self, values: Sequence[float], now_ns: int) -> None:
-        for row in self._resampler.process(np.array([values], float)).tolist():
+        for row in self._amplifier.sample(values).tolist():
             self._rows.append([0.0 if at == self.dropped_out else value for at, value in enumerate(self.on_wire(row))])
         if not self.streaming:
             self._rows = []
