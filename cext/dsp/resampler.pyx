@@ -22,6 +22,7 @@ POLES = (-0.40166 + 0.22790j, -0.23523 + 0.62624j, -0.10397 + 0.84216j, -0.03397
 NOTCHES = (1.00485, 1.03914, 1.18867, 2.13000)
 LOWEST_STOP_HZ = 300.0  # a filter that stopped any lower would delay the EMG by 3 ms
 STILL_S = 0.006  # twice the longest delay
+cdef double STILL_OF_RINGING = 0.003  # a live input moves more; a dead one still creeps while its own filter settles
 cdef double LARGEST = 1e150  # of a number that the filter can hold
 
 
@@ -69,7 +70,8 @@ cdef class Resampler:
 
     cdef void push(self, const double* x) noexcept nogil:
         """A value that is no number makes the channel's next output none, and leaves no other trace."""
-        cdef double change, real
+        cdef double change, real, ringing
+        cdef bint still
         cdef Complex* lag
         cdef int c, k
         if not self.settled:
@@ -81,8 +83,10 @@ cdef class Resampler:
                 change, self.newest[c] = x[c] - self.newest[c], x[c]
             else:
                 self.broken |= 1U << c
-            self.still[c] = min(self.still[c] + 1, self.still_samples) if change == 0 else 0
             lag = self.lag[c]
+            ringing = fabs(lag[MODES - 1].real) + fabs(lag[MODES - 1].imag)
+            still = fabs(change) <= STILL_OF_RINGING * ringing
+            self.still[c] = min(self.still[c] + 1, self.still_samples) if still else 0
             if self.still[c] == self.still_samples:  # ringing must not make a dead input look alive
                 memset(lag, 0, sizeof(self.lag[c]))
                 continue

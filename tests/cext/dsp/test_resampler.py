@@ -71,6 +71,14 @@ def test_an_input_that_dies_is_exactly_still_within_7_ms(rate_hz):
     assert set(result[1007:]) == {3.0}
 
 
+@pytest.mark.parametrize("rate_hz", [870, 1926, 10_000])
+def test_an_input_that_dies_behind_an_amplifiers_filter_settles_within_7_ms_of_that_filter(rate_hz):
+    values = np.r_[np.random.default_rng(2).normal(size=rate_hz), np.full(rate_hz, 3.0)]
+    filtered = signal.sosfilt(signal.butter(4, min(450, rate_hz / 4), fs=rate_hz, output="sos"), values)
+    settled_ms = np.flatnonzero(abs(filtered - 3) > 1e-4)[-1] * 1000 // rate_hz
+    assert resampled(filtered, rate_hz)[settled_ms + 7 :] == pytest.approx(3, abs=1e-4)
+
+
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e308])
 def test_a_value_that_is_no_number_shows_once_and_poisons_nothing(bad):
     values = np.sin(np.arange(2000) / 30)
