@@ -176,7 +176,7 @@ cdef void weigh_signs(SignalCheck self, int c, const Signs* s, uint32_t often_ra
     f.drowned |= to_bits(lasted(&g.noisy_for, above(s.noise, one), pace, RELIEF, NOISY_SAMPLES)) << c
     f.noisy |= to_bits(above(s.new_noise, every(self.new_noise))) << c
     f.noisy |= to_bits(reached(g.noisy_for, 1 if self.held else NOISY_SAMPLES // 3)) << c
-    cdef lanes counts = add(add(g.hold_left, g.blank_left), add(g.wary_left, g.wary_for))
+    cdef lanes counts = add(g.hold_left, add(g.wary_left, g.wary_for))  # a blank ends before the wariness does
     g.counting = above(add(add(counts, g.noisy_for), add(g.loud_for, g.strong_for)), every(0))
 
 

@@ -13,7 +13,7 @@ cdef enum:
     LONGEST_PERIOD = 70
     LULL = 3  # samples before each pulse, which a muscle that sets in at once does not leave
     OVER_CALM = 4  # at 3, the motor units of real recordings pass for a train
-    CERTAIN_BEATS = 12  # real EMG reaches 7
+    CERTAIN_BEATS = 12  # real EMG reaches 6
 
 
 cdef struct Train:
