@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.rigs.ankle import light_work
 from bench.rigs.knocks import rises_nm
 from bench.rigs.noises import DRAWN, NOISES, plan_for, play
 from bench.rigs.rates import ankle_at, sampled
@@ -89,10 +90,11 @@ def drawn(data: Path) -> None:
 
 
 def knocks(data: Path) -> None:
-    print("| Source, Hz | Of 200 knocks, those that add 0.5 Nm (the most): relaxed | Working |")
+    print("| Source, Hz | Of 200 knocks, those that add 0.5 Nm (the most): relaxed | Working | Simulated |")
     seated = ankle_in_counts(data)
+    cases = ((seated, False), (seated, True), (light_work(), True))
     for rate_hz in (500, 870, 1000, 1926):
-        rises = (rises_nm(*seated, rate_hz, working, 200) for working in (False, True))
+        rises = (rises_nm(*wearer, rate_hz, working, 200) for wearer, working in cases)
         print(f"| {rate_hz} | {' | '.join(f'{(each > 0.5).sum()} ({each.max():.1f})' for each in rises)} |")
 
 

@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from bench.paper_experiments import trial_of
 from boards.sim.wearer import Muscle, Wearer
 from calibration.fit import calibrate
 from calibration.trial import Trial
@@ -47,6 +48,12 @@ def wearer(seed):
 
 def counts(emg_mv):
     return np.round(512 + 100 * np.asarray(emg_mv))
+
+
+def light_work():
+    """The calibration, and a trial of rest, 30 % effort and rest."""
+    emg_mv, torque_nm = wearer(5).run(np.repeat([0, 0.3, 0], [2000, 1500, 2500])[:, None])
+    return calibration(), trial_of(counts(emg_mv), torque_nm)
 
 
 @functools.cache

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.paper_experiments import trial_of
 from bench.rigs import recordings
-from bench.rigs.ankle import calibration, counts, wearer
+from bench.rigs.ankle import calibration, light_work, wearer
 from bench.rigs.knocks import rises_nm
 from bench.rigs.noises import NOISES, plan_for, play
 from bench.rigs.recordings import as_if_seated, as_version_1, commanded_share, fault_of, under_noise
@@ -18,8 +17,7 @@ VERSIONS = pytest.mark.parametrize("version", [as_version_1, lambda fitted: fitt
 
 @pytest.fixture(scope="module")
 def simulated():
-    emg_mv, torque_nm = wearer(5).run(np.repeat([0, 0.3, 0], [2000, 1500, 2500])[:, None])
-    return calibration(), trial_of(counts(emg_mv), torque_nm)
+    return light_work()
 
 
 @pytest.fixture(scope="module")
