@@ -5,7 +5,6 @@ import functools
 
 import numpy as np
 
-from bench.paper_experiments import trial_of
 from boards.sim.wearer import Muscle, Wearer
 from calibration.fit import calibrate
 from calibration.trial import Trial
@@ -50,18 +49,21 @@ def counts(emg_mv):
     return np.round(512 + 100 * np.asarray(emg_mv))
 
 
+def _trial(seed, effort):
+    emg_mv, torque = wearer(seed).run(effort[:, None])
+    return Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), torque, "torque", "Nm")
+
+
 def light_work():
     """The calibration, and a trial of rest, 30 % effort and rest."""
-    emg_mv, torque_nm = wearer(5).run(np.repeat([0, 0.3, 0], [2000, 1500, 2500])[:, None])
-    return calibration(), trial_of(counts(emg_mv), torque_nm)
+    return calibration(), _trial(5, np.repeat([0, 0.3, 0], [2000, 1500, 2500]))
 
 
 @functools.cache
 def calibration(method="fused"):
     time = np.arange(40_000) / 1000
     effort = np.clip(np.sin(2 * np.pi * time / 4 - 2), 0, 1) * np.resize(np.repeat([1, 0.4, 0.7], 4000), len(time))
-    emg_mv, torque = wearer(0).run(effort[:, None])
-    return calibrate([Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), torque, "torque", "Nm")], method)
+    return calibrate([_trial(0, effort)], method)
 
 
 def write_config(folder, *changes, method="fused"):

@@ -9,6 +9,7 @@ from scipy import signal
 
 from bench.rigs.ankle import Recorder
 from bench.rigs.configs import tables
+from boards.emulators.sources.amplifier import corner_hz
 from calibration.fit import calibrate
 from calibration.readers import load_trials
 from cext.dsp.resampler import Resampler
@@ -27,7 +28,7 @@ COLUMNS = "time_s,emg (V),angle (deg),torque (Nm)"
 def sampled(values, from_hz, rate_hz):
     """At 1 kHz, after an amplifier's filter, a converter at this rate, and the resampler."""
     fine = signal.resample_poly(values, FINE_HZ // from_hz, 1)
-    passed = signal.sosfilt(signal.butter(4, min(450, 0.45 * rate_hz), fs=FINE_HZ, output="sos"), fine)
+    passed = signal.sosfilt(signal.butter(4, corner_hz(rate_hz), fs=FINE_HZ, output="sos"), fine)
     taken = np.interp(np.arange(0, len(fine) + FINE_HZ / rate_hz, FINE_HZ / rate_hz), np.arange(len(fine)), passed)
     return Resampler(1, rate_hz).process(taken[:, None])[: len(values) * 1000 // from_hz, 0]
 

@@ -15,9 +15,13 @@ POLES = np.exp(1j * np.pi * np.array([5, 7, 9, 11]) / 8)
 MODES = np.array([1 / (pole * np.prod(pole - np.delete(POLES, at))) for at, pole in enumerate(POLES)])
 
 
+def corner_hz(rate_hz: float) -> float:
+    return min(CORNER_HZ, CORNER_OF_RATE * rate_hz)
+
+
 class Amplifier:
     def __init__(self, channels: int, rate_hz: float) -> None:
-        self._poles_per_tick = POLES * 2 * np.pi * min(CORNER_HZ, CORNER_OF_RATE * rate_hz) / LOOP_RATE_HZ
+        self._poles_per_tick = POLES * 2 * np.pi * corner_hz(rate_hz) / LOOP_RATE_HZ
         self._decay = np.exp(self._poles_per_tick)[:, None]
         self._period_ticks = LOOP_RATE_HZ / rate_hz
         self._next_ticks = 0.0  # from the start of this tick to the next sample
