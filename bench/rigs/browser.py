@@ -18,6 +18,8 @@ OFFLINE = ["--disable-background-networking", "--disable-component-update", "--d
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 BRISK = [sys.executable, "-m", "bench.rigs.brisk"]
 BUFFER_BYTES = 4096  # a UART driver's
+PATIENCE_MS = 2000  # longer than the page itself waits for the board's reply
+ARMING_S = 60  # the demo's controller has to start first
 
 
 class Link:
@@ -106,17 +108,24 @@ def chromium():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, "--disable-gpu"])
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+def press(page, name, timeout=None):
+    page.get_by_role("button", name=name, exact=True).click(timeout=timeout)
 
 
 def arm(page):
-    """The wearer lifts now and then, and the board then refuses."""
-    for _ in range(20):
-        page.locator("#cure", has_text="Ready.").wait_for()
-        press(page, "Arm")
-        press(page, "Confirm")
-        page.locator("[data-state=ARMED], #outcome.failure:visible").first.wait_for()
-        if page.get_by_role("status").inner_text() == "ARMED":
-            return
-    raise AssertionError(page.locator("#outcome").inner_text())
+    """Presses again, as an operator would, until the page says ARMED.
+
+    The board refuses while the wearer lifts. And a slow cable or a busy machine can make the state unknown for a
+    moment, in which the page takes no press.
+    """
+    from playwright.sync_api import TimeoutError as NoAnswer
+
+    deadline = time.monotonic() + ARMING_S
+    while page.get_by_role("status").inner_text() != "ARMED":
+        assert time.monotonic() < deadline, page.locator("body").inner_text()
+        with contextlib.suppress(NoAnswer):
+            if page.locator("#offer").is_hidden():
+                page.locator("#cure", has_text="Ready.").wait_for(timeout=PATIENCE_MS)
+                press(page, "Arm", PATIENCE_MS)
+            press(page, "Confirm", PATIENCE_MS)
+            page.locator("[data-state=ARMED], #outcome.failure:visible").first.wait_for(timeout=PATIENCE_MS)
