@@ -16,7 +16,8 @@ const KEEP_SWITCH = "The motor may be on: use the stop switch.";
  */
 function explanation(board, whyWaiting) {
   const { fault, obstacle } = board.topics;
-  if (board.stoppingSince && performance.now() - board.stoppingSince > UNCONFIRMED_MS) {
+  // Before the first frame, the way to connect is of more use.
+  if (board.frame && board.stoppingSince && performance.now() - board.stoppingSince > UNCONFIRMED_MS) {
     return ["The board has not confirmed Stop. It is being sent again.", KEEP_SWITCH];
   }
   if (board.state === "UNKNOWN") {

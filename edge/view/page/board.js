@@ -134,7 +134,7 @@ export class Board {
   stop() {
     this.type("stop");
     this.#stopAt = performance.now();
-    if (this.frame) this.stoppingSince ||= this.#stopAt; // a page that has had no board owes none a stop
+    this.stoppingSince ||= this.#stopAt;
     if (this.state !== "UNKNOWN") this.#asked.push({ lines: [], isLong: false, resolve() {}, reject() {} });
   }
 
@@ -142,7 +142,8 @@ export class Board {
     const now = performance.now();
     this.oldestMs = Math.max(this.oldestMs, this.ms - (this.frame?.ms ?? 0));
     if (!this.cable.trouble) {
-      if (this.stoppingSince && now - this.#stopAt > STOP_AGAIN_MS) this.stop();
+      // Before the first frame, repeating it would crowd out the enquiry below.
+      if (this.frame && this.stoppingSince && now - this.#stopAt > STOP_AGAIN_MS) this.stop();
       if (now - this.#frameAt > SILENCE_MS) this.#hello();
       // A board whose controller cannot start has no stream, but its console says why.
       if (now - Math.max(this.#frameAt, this.#textAt) > ENQUIRY_MS) this.type("status");

@@ -262,6 +262,18 @@ def test_without_the_cable_the_state_is_unknown_and_a_stop_is_kept(lab, view):
     shows(view, "IDLE")
 
 
+def test_a_stop_on_a_page_that_has_not_yet_heard_the_board_is_kept(lab, view):
+    arm(view)
+    lab.link.pull()
+    view.on("dialog", lambda leaving: leaving.accept())
+    view.reload()
+    press(view, "Stop")
+    view.wait_for_timeout(700)
+    reads(view, "#why", "does not know the state")  # which says how to connect
+    lab.link.plug()
+    shows(view, "IDLE")
+
+
 def test_a_slow_or_stalled_cable_still_carries_the_state_and_stop(lab, view):
     lab.link.is_stalled = True
     shows(view, "UNKNOWN")

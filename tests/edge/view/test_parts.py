@@ -15,6 +15,20 @@ STATES = """async (arrivals) => {
     return board.state;
   });
 }"""
+TYPED = """async (frames) => {
+  const { Board } = await import("./board.js");
+  let [now, typed, watch] = [10_000, "", null];
+  performance.now = () => now;
+  window.setInterval = (action) => (watch = action);
+  const cable = { write: (bytes) => (typed += String.fromCharCode(...bytes)) }, board = new Board(cable);
+  board.stop();
+  for (; now < 13_000; now += 50) watch();
+  const before = typed;
+  typed = "";
+  cable.onBytes(Uint8Array.from(frames[0]));
+  watch();
+  return [before, typed].map((text) => text.match(/[a-z]+/g));
+}"""
 PICTURES = """async (dots) => {
   window.devicePixelRatio = dots;
   const [{ Strip }, { Series }] = [await import("./strip.js"), await import("./plot.js")];
@@ -58,6 +72,10 @@ def test_a_frame_that_is_old_when_it_arrives_tells_no_state(modules):
     came = [1400, 1400, 1400, 1510, 1560, 2000, 2200, 2310]  # the first three lay in a buffer before the page opened
     states = modules.evaluate(STATES, list(zip(came, armed_frames(made), strict=True)))
     assert states == ["UNKNOWN"] * 3 + ["ARMED"] * 3 + ["UNKNOWN", "ARMED"]
+
+
+def test_a_stop_before_the_first_frame_waits_for_it_and_leaves_room_to_ask_why_none_comes(modules):
+    assert modules.evaluate(TYPED, armed_frames([0])) == [["stop", "status"], ["stop"]]
 
 
 @pytest.mark.parametrize("dots", [1, 1.25])
