@@ -1,4 +1,4 @@
-"""A lab amplifier's filter and converter, which sample the simulated wearer at a rate of their own."""
+"""An amplifier's filter and converter, which sample the simulated wearer at a rate of their own."""
 
 from collections.abc import Sequence
 from typing import Any

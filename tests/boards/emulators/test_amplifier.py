@@ -3,6 +3,8 @@ import pytest
 from scipy import signal
 
 from boards.emulators.sources.amplifier import Amplifier
+from boards.emulators.sources.sketch import Sketch
+from boards.settings import Settings
 
 
 def sampled(values, rate_hz):
@@ -25,3 +27,13 @@ def test_a_rate_that_is_not_whole_is_kept():
 
 def test_a_value_that_is_no_number_passes_and_leaves_no_trace():
     assert np.array_equal(sampled([1, np.nan, 1], 2000), [1, 1, np.nan, np.nan, 1, 1], equal_nan=True)
+
+
+@pytest.mark.parametrize("rate_hz", [500, 1000, 1926])
+def test_a_sketch_prints_what_the_amplifier_gives_and_at_the_loops_rate_what_it_was_fed(rate_hz):
+    values = np.random.default_rng(0).normal(size=100)
+    sketch = Sketch(Settings({"port": "adc", "channels": ["emg"], "rate_hz": rate_hz, "range": [-9.5, 9.5]}))
+    for value in values:
+        sketch.feed([value], 0)
+    printed = [float(line) for line in sketch.transmit(0)[1:]]
+    assert printed == pytest.approx(values if rate_hz == 1000 else sampled(values, rate_hz), abs=1e-5)

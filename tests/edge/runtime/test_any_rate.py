@@ -9,9 +9,9 @@ import pytest
 from bench.rigs.ankle import Recorder, Rig, counts, wearer, write_config
 from bench.rigs.configs import tables
 from bench.rigs.rates import ankle_at, error_nm, stream
+from boards.emulators.sources.amplifier import Amplifier
 from calibration.fit import calibrate
 from calibration.readers import load_trials
-from cext.dsp.resampler import Resampler
 from edge.runtime.config import load_config, parse_config
 from edge.runtime.seen_rate import trickle
 from edge.sim.emulated_config import to_toml
@@ -35,7 +35,8 @@ def calibrations(tmp_path_factory):
     effort = np.clip(np.sin(2 * np.pi * time_s / 4 - 2), 0, 1) * np.repeat([1, 0.4, 0.7] * 2, 4000)
     emg_mv, torque = wearer(0).run(effort[:, None])
     for rate_hz in (500, 1000, 1926):
-        rows = Resampler(2, 1000, rate_hz).process(np.c_[counts(emg_mv), torque])
+        rows, amplifier = np.c_[counts(emg_mv), torque], Amplifier(2, rate_hz)
+        rows = rows if rate_hz == 1000 else np.concatenate([amplifier.sample(row) for row in rows])
         np.savetxt(path, rows, "%.0f,%.3f", header="emg,torque (Nm)", comments="")
         made[rate_hz] = calibrate(load_trials(path, ["emg"], torque="torque", rate_hz=rate_hz), "twitch")
     return made
@@ -46,7 +47,7 @@ def running(folder, calibrations, stated_hz, true_hz):
     path = write_config(folder, ("rate_hz = 1000", f"rate_hz = {stated_hz}"), method="mav")
     calibrations[stated_hz].save(folder / "cal.json")
     with Rig(load_config(path)) as run:
-        run.adc.own_rate = Resampler(1, 1000, true_hz)
+        run.adc.sample_at(true_hz)
         yield run
 
 
