@@ -18,6 +18,7 @@ STEADY_CONTRAST = 1.8
 CLIPPED_SHARE = 0.001
 FLICKER_SHARE = 0.01  # of its level: the last bit of a converter with nothing on its input
 MOST_MARKER_LEVELS = 32
+NO_RAW_EMG = frozenset({"envelope", "slow", "low_rate", "unreadable"})
 _NOT_EMG = re.compile(r"acc|gyro|mag[ ._]|force|torque|moment|angle|load|digital|marker|trigger|sync|press|flow", re.I)
 # Fx1, F1X, FP2_Mz, Moment.Mx1, ground_torque_y, Force Plate 1: Cx
 _PLATE = re.compile(r"(?<![a-z0-9])((fp\d*)?[fm]\d?[xyz][ _]?\d*(_nm*)?$|ground|gr[fm])|plate|platform", re.I)
@@ -90,7 +91,7 @@ def check(channel: Channel) -> Health:
         rate_hz /= times
     if could_be_emg and rate_hz < 0.99 * LOWEST_EMG_RATE_HZ:
         found["low_rate"] = "rate too low for raw EMG"
-    health.is_raw_emg = could_be_emg and not {"envelope", "slow", "low_rate", "unreadable"} & found.keys()
+    health.is_raw_emg = could_be_emg and not NO_RAW_EMG & found.keys()
     return health
 
 

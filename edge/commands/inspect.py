@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from calibration.readers import Channel, Recording, read_recording
-from calibration.readers.health import Health, check, is_force_plate
+from calibration.readers.health import NO_RAW_EMG, Health, check, is_force_plate
 from calibration.readers.plot import plot_recording
 from calibration.readers.roles import likely_roles
 from calibration.readers.trials import LOWEST_EMG_RATE_HZ
@@ -75,8 +75,10 @@ def _table(pairs: list[tuple[Channel, Health]]) -> str:
 def _advice(recording: Recording, healths: list[Health], rate_hz: float | None) -> str:
     roles = likely_roles(recording, healths)
     if "emg" not in roles:
-        if any("low_rate" in health.findings for health in healths):
-            return f"Cannot be calibrated from: raw EMG needs a rate of {LOWEST_EMG_RATE_HZ:g} Hz or more."
+        for channel, health in zip(recording.channels, healths, strict=True):
+            if NO_RAW_EMG & health.findings.keys() == {"low_rate"}:
+                needed = f"a rate of {LOWEST_EMG_RATE_HZ:g} Hz or more"
+                return f"Cannot be calibrated from: if {channel.name} is raw EMG, it needs {needed}."
         return "No channel looks like raw EMG, which a calibration needs. Export the signal unrectified and unsmoothed."
     words = ["myoedge", "calibrate", f"./{recording.name}" if recording.name.startswith("-") else recording.name]
     for role, channel in roles.items():

@@ -51,6 +51,16 @@ def test_the_suggested_command_survives_a_shell_and_names_the_right_columns(tmp_
     assert (trial.emg_names, trial.torque_name) == (("it's $(left) EMG",), "Load, cell")
 
 
+@pytest.mark.parametrize(
+    ("values", "advice"),
+    [(RAW, "if shin is raw EMG, it needs a rate of 500 Hz"), (EFFORT, "Export the signal unrectified and unsmoothed")],
+)
+def test_the_rate_is_blamed_only_where_a_higher_one_would_help(tmp_path, capsys, values, advice):
+    write_csv(tmp_path / "slow.csv", ["time_s", "level", "shin"], [TIME[::5], EFFORT[::5], values[::5]])
+    assert main(["inspect", str(tmp_path / "slow.csv")]) == 0
+    assert advice in capsys.readouterr().out
+
+
 def test_a_plot_shows_names_as_they_are_written(tmp_path):
     pytest.importorskip("matplotlib")
     assert main(["inspect", recording(tmp_path, {r"$\bad{$": RAW}), "--plot", str(tmp_path / "a.svg")]) == 0
