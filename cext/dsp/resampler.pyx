@@ -1,4 +1,4 @@
-"""Brings samples to another rate, causally. Live sources and files both go through it, and so come out alike.
+"""Brings samples to the loop's rate, causally. Live sources and files both go through it, and so come out alike.
 
 The samples strike an analog low-pass filter, whose output is read at the new rate: y(t) = sum of x[n] h(t - n), over
 the sum of h(t - n). The filter is a sum of modes, h(t) = Re sum of residue x exp(pole t), so it can be read at any
@@ -38,15 +38,15 @@ def residue_at(pole):
 
 @cython.final
 cdef class Resampler:
-    """`push` a sample, then `pull` while `is_due`. Between equal rates it changes nothing."""
+    """`push` a sample, then `pull` while `is_due`. From the loop's own rate, `process` changes nothing."""
 
-    def __init__(self, int channels, double from_hz, double to_hz=LOOP_RATE_HZ):
-        if not 1 <= channels <= RESAMPLED_CHANNELS or not (0 < from_hz < LARGEST and 0 < to_hz < LARGEST):
-            raise ValueError(f"a resampler takes 1 to {<int>RESAMPLED_CHANNELS} channels, and rates above 0")
+    def __init__(self, int channels, double from_hz):
+        if not 1 <= channels <= RESAMPLED_CHANNELS or not 0 < from_hz < LARGEST:
+            raise ValueError(f"a resampler takes 1 to {<int>RESAMPLED_CHANNELS} channels, and a rate above 0")
         self.channels = channels
-        self.step = from_hz / to_hz
+        self.step = from_hz / LOOP_RATE_HZ
         self.still_samples = max(round(STILL_S * from_hz), 2)
-        edge = 2 * M_PI * max(min(from_hz, to_hz) / 2, LOWEST_STOP_HZ) / from_hz
+        edge = 2 * M_PI * max(min(from_hz, LOOP_RATE_HZ) / 2, LOWEST_STOP_HZ) / from_hz
         delay = 0
         for index, pole in enumerate(POLES):
             residue = residue_at(pole)

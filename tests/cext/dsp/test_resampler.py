@@ -87,7 +87,7 @@ def test_a_value_that_is_no_number_shows_once_and_poisons_nothing(bad):
     assert result[252:] == pytest.approx(resampled(values, 4000)[252:], abs=0.01)
 
 
-@pytest.mark.parametrize("arguments", [(0, 2000), (17, 2000), (1, 0), (1, np.nan), (1, 2000, np.inf)])
+@pytest.mark.parametrize("arguments", [(0, 2000), (17, 2000), (1, 0), (1, np.nan), (1, np.inf)])
 def test_what_cannot_be_resampled_is_refused(arguments):
     with pytest.raises(ValueError, match="a resampler takes"):
         Resampler(*arguments)
