@@ -49,21 +49,20 @@ def counts(emg_mv):
     return np.round(512 + 100 * np.asarray(emg_mv))
 
 
-def _trial(seed, effort):
-    emg_mv, torque = wearer(seed).run(effort[:, None])
-    return Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), torque, "torque", "Nm")
+def trial_in_counts(emg_mv, torque, unit="Nm"):
+    return Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), torque, "torque", unit)
 
 
 def light_work():
     """The calibration, and a trial of rest, 30 % effort and rest."""
-    return calibration(), _trial(5, np.repeat([0, 0.3, 0], [2000, 1500, 2500]))
+    return calibration(), trial_in_counts(*wearer(5).run(np.repeat([0, 0.3, 0], [2000, 1500, 2500])[:, None]))
 
 
 @functools.cache
 def calibration(method="fused"):
     time = np.arange(40_000) / 1000
     effort = np.clip(np.sin(2 * np.pi * time / 4 - 2), 0, 1) * np.resize(np.repeat([1, 0.4, 0.7], 4000), len(time))
-    return calibrate([_trial(0, effort)], method)
+    return calibrate([trial_in_counts(*wearer(0).run(effort[:, None]))], method)
 
 
 def write_config(folder, *changes, method="fused"):

@@ -3,10 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from bench.rigs.ankle import counts, wearer
+from bench.rigs.ankle import trial_in_counts, wearer
 from calibration.fit import calibrate
 from calibration.readers import load_trials
-from calibration.trial import Trial
 from edge.step import Request
 from tests.edge.safety.scripted import ANGLE, EMG, armed_at, ask, emg, obstacle, of_joint, play, resting
 
@@ -97,6 +96,6 @@ def test_real_gait_arms_in_the_rest_before_it_and_at_no_point_of_a_stride(data, 
 
 def test_the_effort_of_a_muscle_that_gives_negative_torque_counts_too():
     emg_mv, torque_nm = wearer(0).run(np.tile(np.repeat([0, 0.8, 0, 0.4], 1500), 2)[:, None])
-    fitted = calibrate([Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), -torque_nm, "torque", "Nm")], "mav")
+    fitted = calibrate([trial_in_counts(emg_mv, -torque_nm)], "mav")
     out = play(unattended(3400, (np.arange(3400) - 400) // 300 == 0), calibration=fitted)
     assert of_joint(out, "active_nm").min() < -5 and armed_at(out) > 3000

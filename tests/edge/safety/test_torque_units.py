@@ -4,9 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.rigs.ankle import calibration, counts, rig, wearer
+from bench.rigs.ankle import calibration, rig, trial_in_counts, wearer
 from calibration.fit import calibrate
-from calibration.trial import Trial
 from cext.errors import InputError
 from edge.runtime.session import Refused
 from edge.safety.torque_units import doubt_about_strength, nm_per_unit
@@ -67,7 +66,7 @@ def test_a_strength_is_doubted_for_its_joint_and_for_its_motor():
 def fitted(unit, per_nm):
     effort = np.clip(np.sin(2 * np.pi * np.arange(16_000) / 4000 - 2), 0, 1)
     emg_mv, torque = wearer(0).run(effort[:, None])
-    return calibrate([Trial("made", 1000.0, counts(emg_mv), ("emg",), ("",), per_nm * torque, "torque", unit)], "mav")
+    return calibrate([trial_in_counts(emg_mv, per_nm * torque, unit)], "mav")
 
 
 def test_the_motor_gives_the_same_torque_whatever_the_calibrations_unit(tmp_path):
