@@ -6,30 +6,32 @@ from libc.string cimport memcpy
 from boards.finding import Finding
 from boards.sources.channels import read_rate
 from boards.sources.stated_units import in_units
-from boards.sources.trigno_server import TrignoServer, read_trigno_channels
+from boards.sources.trigno_server import TrignoServer
 
 
 @cython.final
 cdef class Trigno(StreamSource):
-    cdef object server, channels
+    cdef object server, preferred_units
     cdef double given_hz
     cdef int column[MAX_CHANNELS]
 
     def __init__(self, settings):
         self.server = TrignoServer(settings)
-        self.channels = read_trigno_channels(settings)
         self.given_hz = read_rate(settings) if settings.has("rate_hz") else 0
         self.prefer_units({})
 
     def prefer_units(self, units):
-        channels = in_units(self.channels, ["V"] * len(self.channels.names), units)
+        self.preferred_units = units
+        channels = in_units(self.server.channels(), ["V"] * len(self.server.sensors), units)
         StreamSource.__init__(self, channels, self.given_hz, self.server.address)
 
     def set_emg(self, names):
         self.server.on_muscles = [sensor for sensor, name in zip(self.server.sensors, self.names) if name in names]
 
     def open(self, wires):
-        wire, self.rate_hz = self.server.start(wires, self.given_hz)
+        wire, rate_hz = self.server.start(wires, self.given_hz)
+        self.prefer_units(self.preferred_units)  # now with the sensors' own ranges
+        self.rate_hz = rate_hz
         for index, column in enumerate(self.server.columns):
             self.column[index] = column
         self.attach(wire)

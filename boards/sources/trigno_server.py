@@ -7,12 +7,12 @@ from boards.buses.native import Wire
 from boards.buses.tcp import open_tcp
 from boards.buses.wires import Wires
 from boards.settings import Settings
-from boards.sources.channels import Channels, read_channels
+from boards.sources.channels import Channels, Span, read_channels
 from cext.errors import DeviceError
 
 SLOTS = 16
 SAMPLE_BYTES = 4 * SLOTS
-RANGE_V = (-0.011, 0.011)
+HIGH_RANGE_V, LOW_RANGE_V = (-0.011, 0.011), (-0.0055, 0.0055)  # a legacy sensor has only the high one
 FRAME_S = 0.0135
 UPSAMPLED_HZ = 2000.0
 ANSWER_S = 1.0
@@ -23,12 +23,9 @@ VOLTS, UNANSWERED = ("V", "VOLTS"), ("", "COMMAND", "COMPLETE")  # as in INVALID
 ABSENT_CURE = "start the Trigno Control Utility there, and let it through that computer's firewall"
 
 
-def read_trigno_channels(settings: Settings) -> Channels:
-    return read_channels(settings, rails=[RANGE_V] * SLOTS, volts_per_count=1.0)
-
-
 class TrignoServer:
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self.host = settings.text("host")
         self.command_port = settings.integer("command_port", 50040, minimum=1, maximum=65535)
         self.data_port = settings.integer("data_port", 50043, minimum=1, maximum=65535)
@@ -40,6 +37,7 @@ class TrignoServer:
             raise settings.error("sensors", f"must be a different number from 1 to {SLOTS} for each channel")
         self.sensors = [int(sensor) for sensor in sensors]
         self.columns = [sensor - 1 for sensor in self.sensors]  # until the server has told
+        self._ranges = [HIGH_RANGE_V] * count
         self.on_muscles: Collection[int] = self.sensors
         self.address = f"{self.host}:{self.data_port}"
         self.greeting = ""
@@ -47,6 +45,10 @@ class TrignoServer:
         self._commands = Wire()
         self._heard = b""
         self._answers = self._started = False
+
+    def channels(self) -> Channels:
+        """With the range that each sensor had at the last start, unless the config gives one."""
+        return read_channels(self._settings, rails=self._ranges, volts_per_count=1.0)
 
     def start(self, wires: Wires, rate_hz: float) -> tuple[Wire, float]:
         """The wire of the samples, and their rate: this one, or else the server's."""
@@ -104,6 +106,7 @@ class TrignoServer:
             raise DeviceError(f"the Trigno server on {self.host} was set to big-endian numbers; restart it")
         for sensor in self.sensors:
             self._check_sensor(sensor)
+        self._ranges = [self._range(sensor) for sensor in self.sensors]
         # Servers count from 1. The SDK guide also shows one that counts from 0, which its first sensor gives away.
         first = 0 if self._ask("SENSOR 1 PAIRED") == "YES" and self._ask("SENSOR 1 STARTINDEX") == "0" else 1
         self.columns = [self._column(sensor, first) for sensor in self.sensors]
@@ -120,6 +123,10 @@ class TrignoServer:
             raise DeviceError(f"{subject} sends no EMG; choose a mode with EMG for it, or change source.sensors")
         if sensor in self.on_muscles and (unit := self._ask(f"{asking} CHANNEL 1 UNITS")) not in VOLTS + UNANSWERED:
             raise DeviceError(f"{subject} measures in {unit}, so it is no EMG sensor; change source.sensors")
+
+    def _range(self, sensor: int) -> Span:
+        is_low = sensor in self.on_muscles and self._ask(f"SENSOR {sensor} RANGE") == "LOW"
+        return LOW_RANGE_V if is_low else HIGH_RANGE_V
 
     def _column(self, sensor: int, first: int) -> int:
         """A sensor with several channels can shift those after it."""

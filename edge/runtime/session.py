@@ -2,25 +2,25 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
 from boards.buses.wires import Wires
-from calibration.file import Calibration
 from cext.errors import InputError
 from edge.protocol.messages import Problem, Refused, Status
 from edge.runtime import changes
 from edge.runtime.arming import Arming
-from edge.runtime.changes import SETTINGS, Changes, as_adapted, settings_of, with_settings, with_settings_of
+from edge.runtime.changes import SETTINGS, Changes, settings_of, with_settings
 from edge.runtime.conditions import ConditionMark
-from edge.runtime.config import Config, with_calibration
+from edge.runtime.config import Config
 from edge.runtime.journal import Journal, Listener
 from edge.runtime.native import Controller
 from edge.runtime.plan import JointPlan, Plan
 from edge.runtime.realtime import lock_memory
 from edge.runtime.requests import Requests
 from edge.runtime.runner import ACCESSORIES, SOURCE, Runner
+from edge.runtime.staging import Calibrations, Staging
 from edge.runtime.status import status_of
 from edge.safety.faults import FAULTS
 from edge.safety.leads import AFTER_BREAK
@@ -34,8 +34,6 @@ MOTOR_LOST = (Cause.MOTOR_UNPLUGGED, Cause.MOTOR_SILENT)
 LIVE = (State.ARMED, State.PUSHING)
 FARTHEST_DEG = 360.0
 FADE_PATIENCE_S = 1.5
-
-Calibrations = Mapping[int, Calibration | None]
 
 
 class Session:
@@ -59,7 +57,7 @@ class Session:
         self._requests = Requests(self.runner, self._journal)
         self._arming = Arming(config, self.runner, self._journal, self._requests)
         self.leads = self._arming.leads
-        self._zeroed: list[int] = []  # the joints whose angle a person has vouched for
+        self._staging = Staging(config, self.loop, self._journal)
 
     @property
     def plan(self) -> Plan:
@@ -76,9 +74,7 @@ class Session:
     def __enter__(self) -> Self:
         try:
             self.runner.connect()
-            source = self.config.source
-            if (source.units, source.rails) != (self.plan.units, self.plan.rails):  # a stream tells them once open
-                self._journal.plan = replace(self.plan, units=source.units, rails=source.rails)
+            if self._staging.has_source_changed:
                 self.restart()
         except BaseException:
             self.runner.close()
@@ -263,6 +259,8 @@ class Session:
             self.runner.connect()
             if self._real_time:
                 self.start()
+        if self._staging.has_source_changed:
+            self.restart()
         if joint is not None:
             name = self.plan.joints[joint].name
             self.warn(f"the drive of {name} may have lost its zero; check its angle before you arm")
@@ -285,7 +283,7 @@ class Session:
             self.runner.connect()
             with self._lock:
                 self.poll()
-                self.loop.post(Request.SWAP, staged=self._stage({}, ()))
+                self.loop.post(Request.SWAP, staged=self._staging.stage({}, (), was_closed=True))
                 if self._real_time:
                     self.runner.start()
                 self.is_suspended = False
@@ -304,15 +302,14 @@ class Session:
             name = self.plan.joints[joint].name
             if not self.loop.controller.joints[joint].zeroed:
                 raise Refused(f"{name} gives no angle now", "check its drive or its sensor, and `clear`", "clear")
-            self._zeroed.append(joint)
+            self._staging.zeroed.add(joint)
             self.note(f"{name} was zeroed at {angle_deg:g} deg", is_public=True)
 
     def is_zeroed(self, joint: int) -> bool:
-        return joint in self._zeroed
+        return joint in self._staging.zeroed
 
     def in_use(self, joint: int) -> JointPlan:
-        """Its plan, with the assist as far as that has adapted."""
-        return as_adapted(self.plan.joints[joint], self.loop.controller.joints[joint])
+        return self._staging.in_use(joint)
 
     def get(self, joint: int) -> dict[str, float]:
         return settings_of(self.in_use(joint))
@@ -369,36 +366,9 @@ class Session:
             raise Refused("the joints are still fading", "wait a second, or `stop`", "stop")
         self._wait(self._is_limp, 0.2)
 
-    def _next_plan(self, joint: int, calibration: Calibration | None, settings: JointPlan) -> JointPlan:
-        config = self.config.joints[joint]
-        plan = with_settings_of(with_calibration(config, calibration, self.config.source), settings)
-        carried = self.loop.controller.joints[joint].carried()
-        before = self.plan.joints[joint].calibration
-        if not (before and calibration and before.model == calibration.model):  # another's muscles
-            carried["tiredness"] = ()
-        if before == calibration:
-            carried["resting_powers"] = tuple(map(self.loop.controller.wiring.resting_power, plan.emg_channels))
-        carried["zero_lost"] |= plan.zero_lost and not self.is_zeroed(joint)
-        is_other = plan.angle_channel != self.plan.joints[joint].angle_channel and bool(self.loop.beats())
-        if is_other:  # a zero belongs to the sensor that it was set on
-            carried["angle_offset_deg"] = 0.0
-            carried["zero_lost"] |= self.is_zeroed(joint)
-        if (self.is_suspended or is_other) and plan.angle_channel is None:  # nobody followed the drive's turns
-            carried["zero_lost"] |= not plan.keeps_zero or self.is_zeroed(joint)
-        return replace(plan, **carried)
-
-    def _stage(self, calibrations: Calibrations, settings: Sequence[JointPlan]) -> Controller:
-        journal, joints = self._journal, []
-        for index, now in enumerate(self.plan.joints):
-            own = settings[index] if settings else self.in_use(index)
-            joints.append(self._next_plan(index, calibrations.get(index, now.calibration), own))
-        fault, place = int(journal.last["fault"]), int(journal.last["fault_place"])
-        journal.staged_plan = replace(self.plan, joints=tuple(joints), fault=fault, fault_place=place)
-        return Controller(journal.staged_plan)
-
     def _swap(self, calibrations: Calibrations, settings: Sequence[JointPlan]) -> None:
         self.need_limp()
-        controller = self._stage(calibrations, settings)
+        controller = self._staging.stage(calibrations, settings, self.is_suspended)
         if pending := self._arming.pending:
             self._arming.withdraw_resume()
             self.note(f"{pending} is withdrawn; `arm` when ready", kind="warning", about="withdrawn")

@@ -12,7 +12,8 @@ from boards.settings import Settings
 from boards.sources.channels import read_channels
 from boards.sources.stated_units import in_units
 
-SLOTS, FRAME_S, RANGE_V = 16, 0.0135, (-0.011, 0.011)
+SLOTS, FRAME_S = 16, 0.0135
+REACH_V = {"HIGH": 0.011, "LOW": 0.0055}
 COMMAND_PORT, EMG_PORT = 50040, 50043
 USUAL_RATE_HZ = 26 / FRAME_S
 END = b"\r\n\r\n"
@@ -58,6 +59,7 @@ class CommandPort(Port):
             self.answers[f"SENSOR {sensor} STARTINDEX?"] = str(sensor)
             self.answers[f"SENSOR {sensor} EMGCHANNELCOUNT?"] = "1"
             self.answers[f"SENSOR {sensor} CHANNEL 1 UNITS?"] = "Volts"
+            self.answers[f"SENSOR {sensor} RANGE?"] = "HIGH"
         self._heard = b""
         self._said: list[bytes] = []
 
@@ -87,19 +89,25 @@ class TrignoEmulator(NetworkedEmulator):
             settings.integer("command_port", COMMAND_PORT),
             settings.integer("data_port", EMG_PORT),
         )
-        channels = read_channels(settings, rails=[RANGE_V] * SLOTS, volts_per_count=1.0)
+        channels = read_channels(settings, rails=[(-REACH_V["HIGH"], REACH_V["HIGH"])] * SLOTS, volts_per_count=1.0)
         channels = in_units(channels, ["V"] * len(channels.names), {})
         super().__init__(f"{host}:{data_port}", channels, settings.number("rate_hz", USUAL_RATE_HZ), FRAME_S)
         self.sensors = [int(sensor) for sensor in settings.numbers("sensors", count=len(channels.names))]
         self.columns = [sensor - 1 for sensor in self.sensors]
         self.commands = CommandPort(f"{host}:{command_port}", self)
         motion_ports = {data_port + 1} - {command_port, 65536}
+        self._reach_v = np.full(len(self.sensors), np.inf)
         self.other_ports = [self.commands, *(Port(f"{host}:{port}") for port in motion_ports)]
+
+    def choose_range(self, sensor: int, name: str) -> None:
+        """As a person does in the Control Utility."""
+        self.commands.answers[f"SENSOR {sensor} RANGE?"] = name
+        self._reach_v[self.sensors.index(sensor)] = REACH_V[name]
 
     def receive(self, message: bytes, now_ns: int) -> None:
         """The data port only sends."""
 
     def pack(self, rows: NDArray[Any]) -> list[bytes]:
         frame = np.zeros((len(rows), SLOTS), "<f4")
-        frame[:, self.columns] = rows
+        frame[:, self.columns] = np.clip(rows, -self._reach_v, self._reach_v)
         return [frame.tobytes()]

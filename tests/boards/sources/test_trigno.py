@@ -71,6 +71,17 @@ def test_volts_come_in_the_configs_unit_or_else_the_calibrations(keys, calibrate
     assert (source.units[0], source.rails[0]) == (unit, pytest.approx((-0.011 * factor, 0.011 * factor)))
 
 
+@pytest.mark.parametrize(
+    ("answer", "keys", "reach_mv"),
+    [("LOW", {}, 5.5), ("HIGH", {}, 11), ("INVALID COMMAND", {}, 11), ("LOW", {"range": [-5, 5]}, 5000)],
+)
+def test_a_sensors_range_is_the_configs_or_else_the_servers(answer, keys, reach_mv):
+    bench = Bench({"SENSOR 4 RANGE?": answer}, **keys)
+    bench.source.prefer_units({"a": "mV"})
+    first, second = bench.open().rails
+    assert (first, second[1]) == (pytest.approx((-reach_mv, reach_mv)), 5 if keys else 0.011)
+
+
 def test_a_calibration_in_counts_is_not_fed_volts():
     with pytest.raises(DeviceError, match="comes in V, but its calibration"):
         Bench().source.prefer_units({"a": "counts"})

@@ -37,6 +37,25 @@ def test_rails_and_values_that_are_no_numbers_keep_their_meaning(name):
     assert (outcome.reported, outcome.breaches) == (name, ())
 
 
+@pytest.mark.parametrize("chosen", ["at the start", "while unplugged", "while suspended"])
+def test_a_trigno_sensor_in_its_low_range_assists_and_is_seen_to_clip(chosen):
+    faults = [Injection("railed", 4, 1), *[Injection("source_unplugged", 0.2, 0.4)] * (chosen == "while unplugged")]
+    run = ClosedLoop(*calibrated(tables("trigno"), method="mav"), faults=faults)
+    if chosen == "at the start":
+        run.devices.adc.choose_range(4, "LOW")
+    with run:
+        run.record(0.5)
+        run.session.stop()
+        if chosen == "while suspended":
+            run.session.suspend()
+        run.devices.adc.choose_range(4, "LOW")
+        run.session.clear()
+        run.session.arm_when_ready()
+        assert run.record(4 - run.time_ms / 1000).motor_nm.max() > 1 and run.session.status().fault is None
+        assert not run.record(0.6).motor_nm[300:].any()
+        assert run.session.status().fault.name == "railed"
+
+
 @pytest.mark.parametrize("seed", [0, 1, 6])
 def test_pulses_are_named_through_the_ringing_of_the_filters(seed):
     outcome = trial("interference", seed, networked=True)
