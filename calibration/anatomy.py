@@ -9,6 +9,7 @@ from calibration.trial import Floats
 
 _CALF = r"gastr|\b(gas|mg|lg|medgas|latgas|gasmed|gaslat)\b"
 _HAMSTRINGS = r"hamstr|\bbic\w* ?fem|\bsemi ?(ten|mem)|\b(bf|bflh|bfsh|hams?)\b"
+_SIDE = "(l|r|left|right)?"
 _RECTUS = r"\brec\w* ?fem|\brf\b"
 
 # For each joint, its kinds of muscle: the way that each pulls, and its names. The first kind of each way is the
@@ -46,12 +47,12 @@ def kinds(names: Sequence[str], joint: str) -> list[str]:
 
 
 def joint_of(names: Sequence[str], columns: Sequence[str] = ()) -> str:
-    """The joint that the torque's or the angle's column names, unless the muscles are another's. Else it is the joint
-    that most of the muscles cross, or "" if no name is known."""
+    """The joint that one of `columns` names, such as the torque's, unless the muscles are another's. Else it is
+    the joint that most of the muscles cross, or "" if no name is known."""
     counts = {joint: sum(map(bool, kinds(names, joint))) for joint in KINDS}
     for column in columns:
         for joint in KINDS:
-            if re.search(rf"\b[lr]?{joint}\b", _words(column)) and counts[joint] == max(counts.values()):
+            if re.search(rf"\b{_SIDE}{joint}{_SIDE}\b", _words(column)) and counts[joint] == max(counts.values()):
                 return joint
     return max(counts, key=counts.__getitem__) if any(counts.values()) else ""
 

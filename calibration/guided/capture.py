@@ -85,12 +85,15 @@ class JointChannels:
         return [*self.emg, *([] if self.load_cell is None else [self.load_cell])]
 
     @property
+    def kind(self) -> str:
+        """Which of the body's joints it is, or "" if neither its name nor its muscles say."""
+        return anatomy.joint_of([self.names[channel] for channel in self.emg], [self.joint])
+
+    @property
     def is_walking_ankle(self) -> bool:
         """Whether a walk and a mass can calibrate it. That takes the angle, and a muscle that may be the calf."""
-        names = [self.names[channel] for channel in self.emg]
-        sides = anatomy.sides(names, "ankle")
-        is_ankle = anatomy.joint_of(names) == "ankle" or "ankle" in self.joint.lower()
-        return bool(self.angle_name and is_ankle and not (sides > 0).all())
+        sides = anatomy.sides([self.names[channel] for channel in self.emg], "ankle")
+        return bool(self.angle_name and self.kind == "ankle" and not (sides > 0).all())
 
     def muscles(self, direction: int) -> list[int]:
         return [channel for channel in self.emg if (channel in self.antagonists) == (direction < 0)]

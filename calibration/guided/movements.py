@@ -36,9 +36,8 @@ def movement(layout: JointChannels, direction: int) -> Movement:
     """By the muscles' names, since a config may count either way as positive. Where the names do not tell, or
     disagree, the muscles are named instead: a wrong guess would send the wearer the wrong way."""
     names = [layout.names[channel] for channel in layout.emg]
-    joint = next((kind for kind in anatomy.KINDS if kind in layout.joint.lower()), "") or anatomy.joint_of(names)
     ways = np.where(np.isin(layout.emg, layout.muscles(direction)), 1, -1)
-    sides = set((anatomy.sides(names, joint) * ways).tolist()) - {0}
+    sides = set((anatomy.sides(names, layout.kind) * ways).tolist()) - {0}
     if len(sides) == 1:
-        return MOVEMENTS[joint, int(sides.pop())]
+        return MOVEMENTS[layout.kind, int(sides.pop())]
     return Movement(f"tense {layout.called(layout.muscles(direction))}", UNKNOWN)

@@ -21,6 +21,20 @@ def test_a_direction_is_named_by_its_muscles_movement_and_never_guessed(joint, n
     assert [movement(layout, way).words for way in layout.directions] == expected
 
 
+@pytest.mark.parametrize(
+    ("joint", "muscle", "can_walk"),
+    [
+        ("leftankle", "emg", True),
+        ("left", "gastroc_med", True),
+        ("knee", "gastroc_med", False),
+        ("ankle", "vastus_med", False),
+        ("ankle", "shin", False),
+    ],
+)
+def test_only_an_ankle_with_a_calf_is_calibrated_by_walking(joint, muscle, can_walk):
+    assert JointChannels(joint, (muscle,), (), (), (0,), (), (), None, "angle").is_walking_ankle == can_walk
+
+
 def test_the_page_can_draw_every_movement():
     drawn = (PAGE / "pictures.js").read_text()
     assert [one for one in MOVEMENTS.values() if one.picture not in drawn] == []
