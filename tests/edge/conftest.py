@@ -33,17 +33,18 @@ def myoedge():
         process.wait()
 
 
-@pytest.fixture
-def cable(tmp_path):
-    cable = Cable(tmp_path / "port")
+def plugged(path):
+    cable = Cable(path)
     cable.plug()
     yield cable
     cable.pull()
+
+
+@pytest.fixture
+def cable(tmp_path):
+    yield from plugged(tmp_path / "port")
 
 
 @pytest.fixture
 def laptop(tmp_path):
-    cable = Cable(tmp_path / "laptop")
-    cable.plug()
-    yield cable
-    cable.pull()
+    yield from plugged(tmp_path / "laptop")

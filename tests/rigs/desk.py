@@ -162,8 +162,7 @@ class Desk:
     def send(self, data):
         data = data.encode() if isinstance(data, str) else data
         while data:
-            with contextlib.suppress(BlockingIOError):
-                data = data[os.write(self.cable.far, data[:1024]) :]
+            data = self.cable.send(data[:1024]) + data[1024:]
             self.turn()
 
     def reply(self, answers=None, until=None):
