@@ -14,6 +14,7 @@ SKIPPED = {
     "edge/sim/test_commands.py::test_the_demo_reports": REAL_TIME,
     "edge/sim/test_commands.py::test_an_unchanged_run_arms": REAL_TIME,
     "boards/motors/test_shared_bus.py::test_a_stalled_kernel_queue": "qemu does not pass on SO_MEMINFO",
+    "boards/motors/test_shared_bus.py::test_a_frame_is_dated": "qemu does not pass on SO_TIMESTAMPNS",
 }
 
 
