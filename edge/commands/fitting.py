@@ -30,7 +30,10 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def strengths(text: str) -> list[float]:
-    return [float(figure) for figure in text.split(",")]
+    try:
+        return [float(figure) for figure in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"replace {text} with the torque in Nm, such as 40, or 40,120") from None
 
 
 def add_unit_arguments(parser: argparse.ArgumentParser, of_mass: str) -> None:

@@ -17,6 +17,7 @@ def test_every_command_has_help(name, capsys):
         (["run"], "CONFIG.toml"),
         (["run", "a.toml", "--seconds", "nan"], "--seconds"),
         (["run", "a.toml", "--ar"], "--ar"),
+        (["calibrate", "a.csv", "--max-torque", "POS,NEG"], "replace POS,NEG with the torque in Nm"),
     ],
 )
 def test_a_wrong_command_line_is_one_line_and_exit_status_2(words, message, capsys):
