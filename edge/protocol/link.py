@@ -44,7 +44,7 @@ class Link:
         self._asked: dict[int, queue.SimpleQueue[Message | Exception]] = {}
         self._lock = threading.RLock()  # over writing, so that the IDs go out in order
         self._heard_at = self._watched_at = -math.inf
-        self._has_bytes = self._is_closing = self._is_closed = False
+        self._has_bytes = self._is_caught_up = self._is_closing = self._is_closed = False
         self.wake()
         self._thread = threading.Thread(target=self._serve, name="cable", daemon=True)
         self._thread.start()
@@ -71,8 +71,9 @@ class Link:
         return f"nothing answers on {self.port.path}; {cure}"
 
     def await_answer(self) -> None:
+        """Until an `Alive`, ahead of which the board repeats the prompts that stood before we came."""
         until = time.monotonic() + SILENCE_S
-        while not self.is_answering:
+        while not (self.is_answering and self._is_caught_up):
             if time.monotonic() > until or self._is_closed:
                 raise DeviceError(self.silence())
             self.wake()
@@ -194,6 +195,7 @@ class Link:
             self.alive = message
             for id in [id for id in list(self._asked) if id < letter.id and id not in message.pending]:
                 self._asked.pop(id).put(Lost("a request or its reply was lost", "check the cable, and the state"))
+        self._is_caught_up = isinstance(message, Alive) or (self._is_caught_up and self.is_answering)
         self._heard_at, self._has_bytes = time.monotonic(), False
 
     def _hang_up(self, error: Exception) -> None:

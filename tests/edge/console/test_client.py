@@ -77,7 +77,15 @@ def test_connecting_answers_no_question_and_stops_nothing(desk, laptop):
     assert desk.session.is_armed
     desk.ok("stop")
     desk.type("cal", until="in Nm?")
-    with served(desk, laptop):
+    unsent = bytearray()
+
+    def slowly(data):
+        """So the open question comes well after the board's first frame."""
+        unsent.extend(data)
+        piece, unsent[:16] = bytes(unsent[:16]), b""
+        return piece
+
+    with served(desk, laptop, spoil=slowly):
         script(laptop, "status")
     assert desk.app.context.question.name == "strength"
 
