@@ -23,6 +23,7 @@ from bench.tick_cost import times_ns
 from bench.wired_tick import ARMED_BY, write_config
 from calibration.methods import METHODS
 from edge.deadline import workload
+from tests.conftest import DATA
 
 PROJECT = "/src/myoedge"
 WORK = "/src/work"
@@ -117,7 +118,11 @@ class Arm:
         return dict(zip(chosen, instructions.price(ticks), strict=True))
 
     def tests(self, selection: list[str]) -> bool:
-        return not subprocess.run(self.python(*PYTEST, "-p", "under_qemu", *selection)).returncode
+        """With this machine's public recordings, if it has them."""
+        data = DATA.resolve()
+        command = self.python(*PYTEST, "-p", "under_qemu", *selection, through=("env", f"MYOEDGE_DATA={data}"))
+        with emulation.mounted(self.root, [str(data.relative_to("/"))] if data.is_dir() else []):
+            return not subprocess.run(command).returncode
 
 
 @contextmanager

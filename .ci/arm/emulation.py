@@ -63,7 +63,7 @@ def mounted(root: Path, folders: Sequence[str] = ("dev", "proc", "sys")) -> Iter
     made = []
     try:
         for name in folders:
-            (root / name).mkdir(exist_ok=True)
+            (root / name).mkdir(parents=True, exist_ok=True)
             subprocess.run(["mount", "--rbind", f"/{name}", root / name], check=True)
             made.append(root / name)
         yield
