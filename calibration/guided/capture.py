@@ -86,8 +86,8 @@ class JointChannels:
 
     @property
     def kind(self) -> str:
-        """Which of the body's joints it is, or "" if neither its name nor its muscles say."""
-        return anatomy.joint_of([self.names[channel] for channel in self.emg], [self.joint])
+        """Which of the body's joints it is, or "" if no name says: its own, its angle's or its muscles'."""
+        return anatomy.joint_of([self.names[channel] for channel in self.emg], [self.joint, self.angle_name])
 
     @property
     def is_walking_ankle(self) -> bool:

@@ -47,9 +47,14 @@ def fit_and_score(joint_takes: JointTakes, progress: Callable[[float], None] | N
         "agonists": [layout.names[channel] for channel in layout.muscles(1)],
         "antagonists": [layout.names[channel] for channel in layout.muscles(-1)],
     }
-    keywords: dict[str, Any] = {**directions, "lead_ms": joint_takes.lead_ms, "progress": progress}
+    keywords: dict[str, Any] = {
+        **directions,
+        "joint": layout.kind,
+        "lead_ms": joint_takes.lead_ms,
+        "progress": progress,
+    }
     if joint_takes.mass_kg:
-        calibration = calibrate(list(fitted.values()), joint="ankle", mass_kg=joint_takes.mass_kg, **keywords)
+        calibration = calibrate(list(fitted.values()), mass_kg=joint_takes.mass_kg, **keywords)
         return _by_walking(calibration, fitted[FREE_WALK])
     unseen_walk = None
     if is_measured and WALK in fitted:

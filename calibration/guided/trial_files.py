@@ -30,10 +30,11 @@ def _refit_commands(joint_takes: JointTakes) -> str:
     layout = joint_takes.layout
     words = ["myoedge", "calibrate", *(f"{name}.csv" for name in joint_takes.fitted_names())]
     words += [f"--emg={layout.names[channel]}" for channel in layout.emg]
+    words += [f"--joint={layout.kind}"] if layout.kind else []
     if joint_takes.max_torque_nm:
         words += ["--max-torque={:g},{:g}".format(*joint_takes.max_torque_nm)]
     elif joint_takes.mass_kg:
-        words += ["--joint=ankle", f"--mass={joint_takes.mass_kg:g}", f"--angle={layout.angle_name}"]
+        words += [f"--mass={joint_takes.mass_kg:g}", f"--angle={layout.angle_name}"]
     else:
         words += ["--torque=torque", *([f"--angle={layout.angle_name}"] if joint_takes.has_angles else [])]
     for flag, direction in (("agonist", 1), ("antagonist", -1)):

@@ -54,7 +54,7 @@ def add_column_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NM|POS,NEG",
         help="with no such sensor: the strongest contraction's torque, or that of each direction",
     )
-    parser.add_argument("--joint", default="", metavar="NAME", help="ankle or knee, if the muscles' names do not say")
+    parser.add_argument("--joint", default="", metavar="NAME", help="such as ankle or hip, if no column's name says")
     add_unit_arguments(parser, "the wearer's mass; with a walk it gives the ankle's torque, where none was measured")
     parser.add_argument("--agonist", default=[], help="EMG columns that give positive torque", **several)
     parser.add_argument("--antagonist", default=[], help="EMG columns that give negative torque", **several)

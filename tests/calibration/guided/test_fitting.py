@@ -12,7 +12,9 @@ from calibration import checks
 from calibration.child import Child
 from calibration.guided import protocol, refresh
 from calibration.guided.report import CELL, FitReport
+from calibration.guided.scoring import fit_and_score
 from calibration.guided.takes import JointTakes
+from calibration.guided.trial_files import write_trials
 from cext.errors import InputError, MyoedgeError
 from edge.guided.fitting import FIT
 from tests.calibration.guided.made_takes import LAYOUT, Subject
@@ -58,6 +60,18 @@ def test_leaving_a_fit_ends_its_process(joint_takes):
         pass
     assert fit.process.wait(30) == -signal.SIGKILL
     assert not Path(f"/proc/{fit.process.pid}").exists()
+
+
+@pytest.mark.parametrize(
+    ("joint", "muscles"), [("hip", ("rectus_femoris", "hamstrings")), ("knee", ("emg_1", "gastrocnemius"))]
+)
+def test_muscles_that_cross_two_joints_are_fitted_for_the_one_that_the_config_names(
+    joint_takes, tmp_path, joint, muscles
+):
+    joint_takes.layout = replace(LAYOUT, joint=f"left_{joint}", names=(*muscles, "cell"))
+    assert fit_and_score(joint_takes).calibration.basis["joint"] == joint
+    write_trials(joint_takes, tmp_path)
+    assert f" --joint={joint} " in (tmp_path / "refit.txt").read_text()
 
 
 @pytest.mark.parametrize("r2", [0.35, 0.65, 0.75, 0.9])
