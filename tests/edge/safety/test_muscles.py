@@ -7,7 +7,7 @@ import pytest
 
 from calibration.fit import calibrate
 from tests.edge.safety import scripted
-from tests.edge.safety.test_signal_wiring import resting, staged, working
+from tests.edge.safety.muscle_pairs import resting, staged, working
 from tests.rigs import gait, recordings
 from tests.rigs.ankle import calibration, light_work, wearer
 from tests.rigs.knocks import rises_nm
