@@ -8,7 +8,7 @@ import statistics
 import sys
 from collections import Counter
 
-from edge.sim.injection import FAULTS
+from edge.sim.faults import FAULTS
 from tests.rigs import walker_campaign
 from tests.rigs.campaign import HARMLESS_NAMES, NETWORK_NAMES, SIGNAL_NAMES, Outcome, trial
 from tests.rigs.walker_campaign import WALKER_NAMES, Stumble

@@ -14,7 +14,8 @@ from edge.commands.program import program
 from edge.runtime.config import Config, load_config
 from edge.runtime.supervisor import Display, Ending
 from edge.sim.emulated_config import write_emulated_config
-from edge.sim.injection import FAULTS, Injection
+from edge.sim.faults import FAULTS
+from edge.sim.injection import Injection
 from edge.sim.live import Live, hurry
 from edge.sim.relay import relay
 

@@ -12,7 +12,8 @@ from boards.emulators.virtual import MILLISECOND_NS
 from boards.sim.moving_wearer import REST_S, ROUND_S, Person, lifts
 from cext.errors import InputError
 from edge.runtime.config import Config
-from edge.sim.injection import OF_CONTROLLER, Injection
+from edge.sim.faults import OF_CONTROLLER
+from edge.sim.injection import Injection
 from edge.sim.scene import Devices, Scene
 
 GONE_NS = 500_000_000  # a controller writes to its motors at least every 10 ms

@@ -18,7 +18,8 @@ from boards.sim.walking_wearer import STRIDE_S, WalkingLeg
 from edge.runtime.config import Config
 from edge.runtime.native import Linkage
 from edge.safety.muscle_match import side_of
-from edge.sim.injection import Injector, Moment, Site
+from edge.sim.faults import Moment, Site
+from edge.sim.injection import Injector
 from edge.sim.matched_wearer import match_walker, match_wearer, plain_electrode
 
 CELL_MV = 2.0  # a load cell's output under the wearer's strongest torque

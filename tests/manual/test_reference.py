@@ -18,7 +18,7 @@ from edge.cli import COMMANDS
 from edge.guided import cal, guide
 from edge.runtime.config import load_config, parse_config
 from edge.safety.faults import WORDS
-from edge.sim.injection import FAULTS
+from edge.sim.faults import FAULTS
 from edge.sim.virtual import VirtualRun
 from edge.step import Cause
 from tests.manual.pages import PAGES, ROOT, blocks, listed, quoted, read, rows, sections

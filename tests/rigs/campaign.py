@@ -8,7 +8,8 @@ import numpy as np
 
 from boards.sim.moving_wearer import Person, lifts
 from edge.sim.closed_loop import ClosedLoop, Trace
-from edge.sim.injection import FAULTS, HARMLESS, NEVER_ON_A_NETWORK, OF_SIGNAL, ONLY_ON_A_NETWORK, Injection
+from edge.sim.faults import FAULTS, HARMLESS, NEVER_ON_A_NETWORK, OF_SIGNAL, ONLY_ON_A_NETWORK
+from edge.sim.injection import Injection
 from tests.rigs.configs import MOTORS, SOURCES, calibrated
 from tests.rigs.network import NETWORK_KINDS, tables
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.sim import injection
-from edge.sim.injection import FAULTS, Injection
+from edge.sim import faults
+from edge.sim.faults import FAULTS
+from edge.sim.injection import Injection
 from tests.rigs.campaign import ALSO, BUDGET_MS, HARMLESS_NAMES, STEP_NM, WATCHDOG_MS
 from tests.rigs.legs import Walking, two_legs
 
 # A walker's strides are prescribed, and the drives give the angles.
-LEFT_OUT = (injection.oscillation, injection.angle_railed, *injection.ONLY_ON_A_NETWORK)
-LEFT_OUT += (injection.torque_mismatch, injection.law_failed)  # which need a sensor, and a law
-OF_EVERY_JOINT = {*injection.OF_SOURCE, *injection.OF_CONTROLLER, injection.stop_switch} - {injection.not_finite}
+LEFT_OUT = (faults.oscillation, faults.angle_railed, *faults.ONLY_ON_A_NETWORK)
+LEFT_OUT += (faults.torque_mismatch, faults.law_failed)  # which need a sensor, and a law
+OF_EVERY_JOINT = {*faults.OF_SOURCE, *faults.OF_CONTROLLER, faults.stop_switch} - {faults.not_finite}
 WALKER_NAMES = [name for name, fault in FAULTS.items() if fault not in LEFT_OUT]
 FADE_MS = (800, 1100)
 EARLY_MS = 150  # into a fade, in which the sound leg must keep most of its torque

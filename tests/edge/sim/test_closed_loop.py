@@ -11,7 +11,8 @@ from edge.runtime.config import parse_config
 from edge.safety import faults
 from edge.sim.closed_loop import ClosedLoop
 from edge.sim.emulated_config import to_toml
-from edge.sim.injection import FAULTS, Injection
+from edge.sim.faults import FAULTS
+from edge.sim.injection import Injection
 from edge.sim.recording import with_calibrations
 from tests.rigs import walker_campaign
 from tests.rigs.campaign import HARMLESS_NAMES, trial
