@@ -135,6 +135,7 @@ def test_a_recording_is_fitted_and_scored(output):
 
 
 def test_a_walk_in_three_files_is_fitted_and_scored(data, output):
+    pytest.importorskip("matplotlib")
     for walk in map(Path, ("walk1", "walk2")):  # the same walk: this tries the commands, and is no score
         walk.mkdir()
         for name in ("emg.mot", "ik.mot", "id.sto"):

@@ -1,6 +1,7 @@
 """Small recordings for the readers' tests."""
 
 import numpy as np
+import pytest
 
 from calibration.readers import read_recording
 from calibration.readers.columns import find_channel
@@ -9,6 +10,15 @@ COUNT = 300
 TIME = np.arange(COUNT) / 1000
 EMG = np.round(np.random.default_rng(1).normal(0, 0.3, COUNT), 5)
 FORCE = np.round(20 + 15 * np.sin(TIME * 20), 3)
+LIBRARIES = {".c3d": "c3d", ".edf": "edfio", ".h5": "h5py", "_v73.mat": "h5py", ".smr": "neo", ".xlsx": "openpyxl"}
+
+
+def readable(path):
+    """Skips the test where the file's library is absent, as on a board."""
+    for ending, library in LIBRARIES.items():
+        if path.name.endswith(ending):
+            pytest.importorskip(library)
+    return path
 
 
 def rows(pattern="{t:.3f},{e:.5f},{f:.3f}", end="\n", **more):

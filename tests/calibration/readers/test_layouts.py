@@ -9,7 +9,7 @@ from calibration.readers import Channel, Recording, load_trials, read_recording,
 from calibration.readers.columns import find_channel
 from calibration.readers.health import check
 from cext.errors import InputError
-from tests.calibration.readers.samples import COUNT, EMG, FORCE, TIME, assert_holds, read, rows, save
+from tests.calibration.readers.samples import COUNT, EMG, FORCE, TIME, assert_holds, read, readable, rows, save
 
 BOTH = np.column_stack([EMG, FORCE])
 
@@ -53,10 +53,7 @@ BOTH = np.column_stack([EMG, FORCE])
 def test_files_from_the_field_give_their_known_values(
     data, name, given_hz, column, rate_hz, samples, first, unit, health
 ):
-    for ending, library in {".h5": "h5py", ".c3d": "c3d", ".smr": "neo"}.items():
-        if name.endswith(ending):
-            pytest.importorskip(library)
-    channel = find_channel(read_recording(data / "field" / name, given_hz), column)
+    channel = find_channel(read_recording(readable(data / "field" / name), given_hz), column)
     assert (channel.rate_hz, channel.samples, channel.unit) == (rate_hz, samples, unit)
     assert (channel.first, list(check(channel).findings)) == (pytest.approx(first), health)
 

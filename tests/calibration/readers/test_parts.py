@@ -7,7 +7,7 @@ from calibration.csv_out import write_csv
 from calibration.readers import load_trials, read_recording, stream
 from calibration.readers.columns import find_channel
 from cext.errors import InputError
-from tests.calibration.readers.samples import EMG, FORCE, PLAIN, TIME, read, rows, save
+from tests.calibration.readers.samples import EMG, FORCE, PLAIN, TIME, read, readable, rows, save
 
 NOISE = np.random.default_rng(0).normal(size=(5000, 2)).round(4)
 
@@ -128,9 +128,7 @@ def test_one_column_of_a_long_table_reads_as_it_does_among_the_others(tmp_path, 
     ],
 )
 def test_a_part_of_a_real_file_is_that_part_of_the_whole(data, name):
-    for library in ("c3d", "edfio", "h5py", "neo"):
-        pytest.importorskip(library)
-    channels = read_recording(data / name).channels
+    channels = read_recording(readable(data / name)).channels
     for channel in {channels[0], channels[-1]}:
         part = find_channel(read_recording(data / name, columns=[channel.name], from_s=0.255, to_s=0.7), channel.name)
         times_s = channel.start_s + np.arange(len(channel.values)) / channel.rate_hz

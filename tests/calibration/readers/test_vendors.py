@@ -7,7 +7,7 @@ from calibration.fit import calibrate, evaluate
 from calibration.readers import load_trials, read_recording
 from calibration.readers.columns import find_channel
 from cext.errors import InputError
-from tests.calibration.readers.samples import COUNT, EMG, FORCE, TIME, assert_holds, read, rows, save
+from tests.calibration.readers.samples import COUNT, EMG, FORCE, TIME, assert_holds, read, readable, rows, save
 
 SLOW_TIME = [f"{i / 100}" if i < 30 else "" for i in range(COUNT)]
 SLOW = [f"{FORCE[i]}" if i < 30 else "" for i in range(COUNT)]
@@ -206,7 +206,7 @@ def test_the_serial_monitor_s_stamps_give_no_rate(tmp_path):
     ],
 )
 def test_public_exports_give_their_known_values(data, name, rate_hz, samples, channel, first):
-    found = find_channel(read_recording(data / "formats" / name), channel)
+    found = find_channel(read_recording(readable(data / "formats" / name)), channel)
     assert (found.rate_hz or 0, found.samples, found.first) == pytest.approx((rate_hz or 0, samples, first), rel=2e-6)
 
 
@@ -226,7 +226,9 @@ def test_public_exports_give_their_known_values(data, name, rate_hz, samples, ch
 )
 def test_an_original_scores_like_its_clean_table(data, original, table):
     def r2(fitted, scored, emg, torque, angle):
-        train, test = (load_trials(data / name, [emg], torque=torque, angle=angle) for name in (fitted, scored))
+        train, test = (
+            load_trials(readable(data / name), [emg], torque=torque, angle=angle) for name in (fitted, scored)
+        )
         return evaluate(calibrate(train, "fused"), test)["r2"]
 
     assert 0.9 < r2(*original) == pytest.approx(r2(*table), abs=0.01)
