@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,13 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public recordings are absent; set MYOEDGE_DATA to their folder")
     return DATA
+
+
+def pytest_configure():
+    """Under `nohup` or `&` these signals are ignored, and the programs that the tests start would inherit that."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.hookimpl(optionalhook=True)
